@@ -16,7 +16,7 @@ from reliability_report.analyses.base import Context
 from reliability_report.analyses.contrasts import Contrast
 from reliability_report.analyses.gtheory import difference, gstudy
 from reliability_report.analyses.gtheory.fitting import Job, run_fits
-from reliability_report.analyses.gtheory.location_scale.sample import Sample, alone, sample
+from reliability_report.analyses.gtheory.location_scale_data import LocationScaleData, alone, sample
 from reliability_report.read.dataset import Dataset, Subset
 from reliability_report.stats.arrays import Draws, Floats
 from reliability_report.stats.gtheory.engines.stan import Stan
@@ -108,7 +108,7 @@ def true_coefficient(case: Scenario, z: Floats, noise: Floats, trials: Floats) -
     return universe / (universe + (single / trials).sum(axis=-1))
 
 
-def context_and_sample(case: Scenario, frame: pd.DataFrame) -> tuple[Context, Sample]:
+def context_and_sample(case: Scenario, frame: pd.DataFrame) -> tuple[Context, LocationScaleData]:
     data, study = Dataset(frame, ("occasion",) * (case.occasions > 1)), parse_study({"analyses": ["gstudy"]})
     parts = tuple(data.subsets)
     subtracted = Contrast(Subset("m", "", "a - b"), parts, (1, -1), case.same_trials, False, ())

@@ -24,10 +24,10 @@ from reliability_report.stats.gtheory.design import Design, Facet
 from reliability_report.stats.gtheory.dstudy import find
 from reliability_report.stats.gtheory.engines.stan import Stan
 from reliability_report.stats.gtheory.estimator import Estimator, Quantity
+from reliability_report.stats.gtheory.families import FAMILIES
 from reliability_report.stats.gtheory.model import Model
 from reliability_report.stats.gtheory.result import Fit, Sampler
-from reliability_report.stats.gtheory.sampled.families import FAMILIES
-from reliability_report.stats.gtheory.sampled.split_means import SplitModel, variances_at
+from reliability_report.stats.gtheory.split_means import SplitModel, variances_at
 from reliability_report.stats.seeds import seed_for
 from reliability_report.study.gtheory import FAMILY_ADAPT_DELTA
 

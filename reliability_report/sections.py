@@ -8,9 +8,7 @@ from .analyses import data
 from .analyses.base import Context, Result
 from .analyses.classical import comparison, icc, outliers, power, sme, split_half
 from .analyses.eeg import asymmetry, pointwise, scoring, waveforms
-from .analyses.gtheory import difference, dstudy, gstudy, sites, subject_level
-from .analyses.gtheory.location_scale import covariate
-from .analyses.gtheory.sampled import split_means
+from .analyses.gtheory import covariate, difference, dstudy, gstudy, sites, split_means, subject_level
 from .analyses.planning import next_study, preregistration
 from .analyses.summary import summary
 from .errors import InputError, available
@@ -31,14 +29,14 @@ from .present.eeg import (
     waveforms as waveforms_view,
 )
 from .present.gtheory import (
+    covariate as covariate_view,
     difference as difference_view,
     dstudy as dstudy_view,
     gstudy as gstudy_view,
     sites as sites_view,
+    split_means as split_means_view,
     subject_level as subject_level_view,
 )
-from .present.gtheory.location_scale import covariate as covariate_view
-from .present.gtheory.sampled import split_means as split_means_view
 from .present.planning import next_study as next_study_view, preregistration as preregistration_view
 from .study import Study
 

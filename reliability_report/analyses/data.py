@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..read.dataset import Dataset, Note, Subset
-from ..read.epochs.ledger import accepted_events
+from ..read.epochs.epoch_counts import accepted_events
 from ..read.epochs.load import EpochData
 from ..read.labels import reporting_order
 from .base import Context, Result

@@ -15,8 +15,8 @@ from ..render import notes
 from ..render.project import write_project
 from ..stats.arrays import Floats
 from .bag import differences
+from .check import Check
 from .compare import read_results
-from .finding import Finding
 from .printed import Statement, numbers, statements, text_of
 from .results import ESTIMATES
 from .stored import StoredReport
@@ -28,17 +28,17 @@ _TABLES = ("summary", "gstudy", "dstudy", "icc", "split-half", "sme", "differenc
 """Those that print rows of `estimates.csv`. Checks and projections are in no file of results."""
 
 
-def check_documents(report: StoredReport, context: Context, fresh: Path, other: Collection[str]) -> Finding:
+def check_documents(report: StoredReport, context: Context, fresh: Path, other: Collection[str]) -> Check:
     """As closely as the software allows. `fresh` holds the recomputed results; `other` names what differs."""
     study, estimates = report.study, f"results/{ESTIMATES}"
     if not study.to:
-        return Finding("No documents were asked for", differences({}, _files(report.folder, report.files)))
+        return Check("No documents were asked for", differences({}, _files(report.folder, report.files)))
     own_style = study.templates or study.citation_style.lower().endswith(".csl")
     same_numbers = sha256(fresh / estimates) == report.manifest.files.get(estimates)
     places = "main tables" if study.templates else "main tables and text"
     try:
         if own_style or set(other) - {"platform"} or (other and not same_numbers):
-            return Finding(
+            return Check(
                 "The numbers in the documents against the results",
                 [*_unverified(report, context, fresh), *_unlike_source(report.folder)],
                 checked=f"estimates with intervals in the documents' {places}",
@@ -47,13 +47,13 @@ def check_documents(report: StoredReport, context: Context, fresh: Path, other: 
         run.write_documents(context, fresh)
         return _against_rendering(report, fresh, same_bytes=not (other or report.manifest.system_fonts))
     except InputError as error:
-        return Finding("The documents could not be checked", [str(error)], unchecked="the documents")
+        return Check("The documents could not be checked", [str(error)], unchecked="the documents")
 
 
-def _against_rendering(report: StoredReport, fresh: Path, *, same_bytes: bool) -> Finding:
+def _against_rendering(report: StoredReport, fresh: Path, *, same_bytes: bool) -> Check:
     made, stored = _files(fresh), _files(report.folder, report.files)
     if same_bytes or made == stored:
-        return Finding(
+        return Check(
             "The documents against a new rendering", differences(made, stored), checked="the documents"
         )
 
@@ -68,8 +68,8 @@ def _against_rendering(report: StoredReport, fresh: Path, *, same_bytes: bool) -
     if report.manifest.system_fonts:
         checked = "report.qmd, and the documents' numbers against it"
         unchecked = "the documents' wording and figures, and the supplement"
-        return Finding(title, [*wrong, *_unlike_source(report.folder)], checked=checked, unchecked=unchecked)
-    return Finding(title, wrong, checked="the documents' text", unchecked="figures and the supplement")
+        return Check(title, [*wrong, *_unlike_source(report.folder)], checked=checked, unchecked=unchecked)
+    return Check(title, wrong, checked="the documents' text", unchecked="figures and the supplement")
 
 
 def _files(folder: Path, named: Collection[str] | None = None) -> dict[str, str]:

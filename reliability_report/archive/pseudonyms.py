@@ -19,11 +19,11 @@ from ..locations import split_pattern
 from ..pipeline import run
 from ..pipeline.load import prepare, read_data
 from ..read.formats.load import load
-from ..read.lookalikes import unified, without_unlabeled
 from ..read.pattern import match_files
 from ..read.plan import read_plan
 from ..read.select import matching
 from ..read.source import header_key
+from ..read.suspect_labels import unified, without_unlabeled
 from ..read.tables.copies import without_copies
 from ..read.tables.names import consulted
 from ..read.tables.recognize import recognize

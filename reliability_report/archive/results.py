@@ -15,8 +15,8 @@ from ..pipeline.corrections import Correction
 from ..pipeline.manifest import checksums
 from ..pipeline.results import write_results
 from ..read.dataset import Subset
+from .check import Check
 from .compare import Agreement, Difference, compare, read_results
-from .finding import Finding
 
 RERUNS = (2, 6)
 """With other seeds: a few, and more before a number is called wrong."""
@@ -38,33 +38,33 @@ class Recomputation:
     same_software: bool = False
     _reruns: dict[int, Path] = field(default_factory=dict)
 
-    def findings(self, stored: Path) -> Iterator[Finding]:
+    def findings(self, stored: Path) -> Iterator[Check]:
         ours, theirs = checksums(self.folder), checksums(stored) if stored.is_dir() else {}
         unchecked = []
         for name in sorted({*ours, *theirs}, key=lambda name: (name != ESTIMATES, name)):
             if name not in theirs:
                 if self.exact or name == ESTIMATES:
-                    yield Finding(f"results/{name}", ["it is missing"])
+                    yield Check(f"results/{name}", ["it is missing"])
             elif name != ESTIMATES and ours.get(name) == theirs[name]:
-                yield Finding(f"results/{name} is identical", [], checked="further results")
+                yield Check(f"results/{name} is identical", [], checked="further results")
             elif name in ours and (name == ESTIMATES or (not self.exact and ".csv" in name)):
                 yield from self.table(name, stored / name)
             elif self.exact and name not in ours:
-                yield Finding("Files in results/", [f"{name} is not a result of this study"])
+                yield Check("Files in results/", [f"{name} is not a result of this study"])
             elif self.exact and (name.endswith((".csv", ".json")) or self.same_software):
-                yield Finding(f"results/{name}", ["it differs from the recomputed file"])
+                yield Check(f"results/{name}", ["it differs from the recomputed file"])
             else:
                 unchecked.append(name)
         if unchecked:
             text = f"Not verified, as they differ and may do so under other software: {', '.join(unchecked)}."
-            yield Finding(text, unchecked=f"{len(unchecked):,} of the files in results/")
+            yield Check(text, unchecked=f"{len(unchecked):,} of the files in results/")
 
-    def table(self, name: str, stored: Path | pd.DataFrame) -> Iterator[Finding]:
+    def table(self, name: str, stored: Path | pd.DataFrame) -> Iterator[Check]:
         try:
             stored = read_results(stored) if isinstance(stored, Path) else stored
             found = self._compared(name, stored, 0)
         except InputError as error:
-            yield Finding(f"results/{name}", [str(error)])
+            yield Check(f"results/{name}", [str(error)])
             return
         correction = self._correction(name)
         corrected: dict[Correction, list[Difference]] = defaultdict(list)
@@ -84,15 +84,15 @@ class Recomputation:
         how = "exactly" if self.exact else "within Monte Carlo error"
         text = f"results/{name}: {len(agreed):,} estimates agree {how}"
         if agreed.empty:
-            yield from [Finding(f"results/{name}", wrong(found))] if wrong(found) else []
+            yield from [Check(f"results/{name}", wrong(found))] if wrong(found) else []
         elif name == ESTIMATES:
             counts = agreed.map(lambda row: dict(row)["analysis"]).value_counts(sort=False)
             detail = ", ".join(f"{analysis} {count:,}" for analysis, count in counts.items())
-            yield Finding(f"{text} ({detail})", wrong(found), checked=f"{len(agreed):,} estimates ({how})")
+            yield Check(f"{text} ({detail})", wrong(found), checked=f"{len(agreed):,} estimates ({how})")
         else:
-            yield Finding(text, wrong(found), checked="further results")
+            yield Check(text, wrong(found), checked="further results")
         for cause, listed in corrected.items():
-            yield Finding(
+            yield Check(
                 f"results/{name}: {cause.reason}",
                 corrected=_by_row(listed),
                 in_full=name == ESTIMATES,
@@ -100,7 +100,7 @@ class Recomputation:
                 unchecked="the numbers listed as corrected, whose new values should be used",
             )
         if found.absent and not self.same_code:
-            yield Finding(f"This release gives {len(found.absent):,} further estimates in {name}.")
+            yield Check(f"This release gives {len(found.absent):,} further estimates in {name}.")
 
     def _compared(self, name: str, stored: pd.DataFrame, reruns: int) -> Agreement:
         paths = [self.folder / name, *(self._rerun(number) / name for number in range(1, reruns + 1))]

@@ -17,9 +17,9 @@ from ..pipeline.results import write_results
 from ..study import Study
 from ..versions import code_digest, platform_name, versions
 from . import bag
+from .check import Check
 from .describe import CRATE, GUIDE, PINS
 from .documents import check_documents
-from .finding import Finding
 from .results import Recomputation
 from .stored import INPUT, STYLE, TEMPLATES, StoredReport, link
 from .unpack import is_inside, unpack
@@ -28,45 +28,45 @@ _NUMERICAL = ("python", "numpy", "scipy", "pandas", "stanli", "arviz", "mne")
 _EVERYTHING = "the results and the documents"
 
 
-def verify(source: Path, data: Path | None = None, jobs: int | None = None) -> Iterator[Finding]:
+def verify(source: Path, data: Path | None = None, jobs: int | None = None) -> Iterator[Check]:
     with staging() as work:
         (work / "unpacked").mkdir()
         top = unpack(source, work / "unpacked")
         damage = bag.damage(top)
-        yield Finding("Checksums of the archive", damage, checked="checksums")
+        yield Check("Checksums of the archive", damage, checked="checksums")
         try:
             report = StoredReport.read(top / bag.PAYLOAD)
             study = _harmless(report.study, jobs)
         except InputError as error:
             if not damage:
                 raise InputError(_reason(error, top)) from None
-            yield Finding("The report could not be read", [_reason(error, top)], unchecked=_EVERYTHING)
+            yield Check("The report could not be read", [_reason(error, top)], unchecked=_EVERYTHING)
             return
         folder, changes = report.folder, report.changes() + _strays(report)
-        yield Finding("Results, documents and settings against the manifest", changes)
+        yield Check("Results, documents and settings against the manifest", changes)
 
         if data:
             _supply(data, report, work)
         elif not (folder / INPUT).is_dir():
             if damage or changes:
-                yield Finding("The archive holds no data.", unchecked=_EVERYTHING)
+                yield Check("The archive holds no data.", unchecked=_EVERYTHING)
                 return
             raise InputError("The archive holds no data, so nothing was recomputed. Give them with --data.")
         if report.manifest.data:
             changed = bag.differences(report.manifest.data, checksums(folder / INPUT))
-            yield Finding("Checksums of the data", changed)
+            yield Check("Checksums of the data", changed)
         try:
             yield from _recomputed(report, prepare(read_data(study, folder), study, folder), work)
         except InputError as error:
             yield _refused(report.manifest, _reason(error, top))
 
 
-def _refused(record: Manifest, message: str) -> Finding:
+def _refused(record: Manifest, message: str) -> Check:
     for correction in record.later_corrections:
         if correction.refusal and correction.refusal in message:
             text = f"This release refuses the input, so do not rely on any estimate. {correction.reason}"
-            return Finding(text, corrected=[message], unchecked=_EVERYTHING)
-    return Finding("The results could not be recomputed", [message], unchecked=_EVERYTHING)
+            return Check(text, corrected=[message], unchecked=_EVERYTHING)
+    return Check("The results could not be recomputed", [message], unchecked=_EVERYTHING)
 
 
 def _reason(error: InputError, top: Path) -> str:
@@ -114,13 +114,13 @@ def _supply(data: Path, report: StoredReport, work: Path) -> None:
             link(path, target / name)
 
 
-def _recomputed(report: StoredReport, context: Context, work: Path) -> Iterator[Finding]:
+def _recomputed(report: StoredReport, context: Context, work: Path) -> Iterator[Check]:
     other = _other_software(report.manifest)
     if context.study.engine != report.study.engine:
         other["engine"] = f"engine {report.study.engine}, here {context.study.engine}"
     exact = not any(name in other for name in (*_NUMERICAL, "code", "platform", "engine"))
     if other:
-        yield Finding(f"The software differs from the archive's: {'; '.join(other.values())}.")
+        yield Check(f"The software differs from the archive's: {'; '.join(other.values())}.")
     context = run.analyze(context)
     (fresh := work / "fresh").mkdir()
     write_results(context, fresh / "results")

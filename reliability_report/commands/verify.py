@@ -16,7 +16,7 @@ def verify(
     jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use (default: all).")] = None,
 ) -> None:
     """Check an archive's checksums, recompute its results, and compare them."""
-    from ..archive.finding import conclusion
+    from ..archive.check import conclusion
     from ..archive.verify import verify
 
     findings = []

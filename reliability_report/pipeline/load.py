@@ -18,7 +18,7 @@ from ..read.tables.table import read_table
 from ..sections import allowed_by_data, check_analyses, check_names, select
 from ..study import Study
 from ..study.file import parse_study, read_settings
-from .idle import idle_settings
+from .unused_settings import idle_settings
 
 
 def is_study_file(source: Path) -> bool:

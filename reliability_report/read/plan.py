@@ -34,7 +34,7 @@ _FORMER_SAMPLER = {"warmup": 250, "adapt_delta": 0.9}
 """The defaults with which plans of format 1 were frozen."""
 
 
-class Sample(BaseModel):
+class PlannedSample(BaseModel):
     """The least that is to be collected for one score, group and event. Empty labels stand for all."""
 
     measure: str = ""
@@ -53,12 +53,12 @@ class Plan(BaseModel):
     format_version: int
     software: str
     settings: dict[str, Any]
-    samples: list[Sample]
+    samples: list[PlannedSample]
     coefficient: Literal["summary", "dstudy"] = "dstudy"
     """Which has to reach the threshold: the summary's, or the D-study's, as in every plan of format 1."""
 
     @classmethod
-    def of(cls, study: Study, samples: list[Sample]) -> Self:
+    def of(cls, study: Study, samples: list[PlannedSample]) -> Self:
         content = {
             "format_version": FORMAT_VERSION,
             "software": f"reliability-report {__version__}",

@@ -6,7 +6,7 @@ from scipy import stats
 
 from reliability_report import InputError
 from reliability_report.analyses.planning.sample_size import sample_size
-from reliability_report.read.plan import Sample
+from reliability_report.read.plan import PlannedSample
 from reliability_report.study.file import parse_study
 from tests.helpers import command, trial_table, write_study
 
@@ -117,7 +117,7 @@ def test_an_earlier_report_is_fitted_to_the_planned_design(tmp_path):
     (need,) = size.needs.values()
     assert need.true.value == pytest.approx(estimates["dependability_equivalence"])
     # The pilot's score has another name, which must not exempt the new one from the sample size.
-    assert size.samples == [Sample(persons=30), Sample(trials=12)]
+    assert size.samples == [PlannedSample(persons=30), PlannedSample(trials=12)]
     with pytest.raises(InputError, match="nothing about the facet 'site'"):
         sample_size(parse_study({"columns": COLUMNS | {"site": "lab"}, "planning": planning}), tmp_path)
 

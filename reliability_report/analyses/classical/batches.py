@@ -20,7 +20,7 @@ from ...stats.classical.resampling import Pools, Scorer, quarters
 from ...study.classical import TrialSettings
 from ..base import Context
 from ..contrasts import Contrast
-from .trials import Levels, Sample, Trials, stratification
+from .trials import Levels, OccasionSample, Trials, stratification
 
 MOST_CACHED = 25_000_000
 """Resampled scores of averages that are kept for the next run: 200 MB."""
@@ -49,7 +49,7 @@ def here(
     return ((batch, function(batch, **options)) for batch in batches)
 
 
-def packed(found: Mapping[Sample, object]) -> Arrays:
+def packed(found: Mapping[OccasionSample, object]) -> Arrays:
     """Each sample's numbers, names, lists and dataclasses, as the workers and their cache take them."""
     return {"json": np.frombuffer(json.dumps([*found.items()], default=vars).encode(), np.uint8)}
 
@@ -63,7 +63,7 @@ def resample(
     label: str,
     values_per_score: int = 1,
     **options: int,
-) -> dict[Sample, Any]:
+) -> dict[OccasionSample, Any]:
     """What `work(batches, **options)` packs, for these single-trial scores and all scores of averages.
 
     A worker takes a whole sample of single-trial scores. Of waveforms it takes one batch, through `spread`.
@@ -86,7 +86,7 @@ def resample(
         batches = map(seeded, _averaged_batches(context, settings, label))
         done.append(work(batches, **options, spread=partial(_on_workers, context, values_per_score)))
     found = (each for arrays in done for each in json.loads(arrays["json"].tobytes()))
-    return {Sample(Subset(*subset), tuple(levels)): value for (subset, levels), value in found}
+    return {OccasionSample(Subset(*subset), tuple(levels)): value for (subset, levels), value in found}
 
 
 def _on_workers(

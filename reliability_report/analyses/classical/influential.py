@@ -13,16 +13,16 @@ from ...stats.classical import influence
 from ...stats.classical.sme import analytic_sme
 from ..base import Context
 from . import trials
-from .trials import Levels, Sample, Trials
+from .trials import Levels, OccasionSample, Trials
 
 ALPHA = 0.001
 """The level of the test for extreme persons, which the subsets share."""
-MOST_TRIALS = 0.05
+LARGEST_SHARE_OF_TRIALS = 0.05
 
 
 @dataclass(frozen=True)
 class ExtremeTrial:
-    sample: Sample
+    sample: OccasionSample
     """Where it was recorded, which for a difference is one of its parts."""
     person: str
     trial: str
@@ -92,7 +92,7 @@ class Scores:
         trial = str(source.get("item", source["trial"]))
         median = np.nanmedian(values[table.slices[recording]])
         return ExtremeTrial(
-            Sample(table.parts[term], levels),
+            OccasionSample(table.parts[term], levels),
             person,
             trial,
             values[line],
@@ -120,7 +120,7 @@ def search(
 ) -> Found | None:
     """Trials first, so that a person is not named for one bad trial."""
     table = scores.table
-    most = max(5, int(MOST_TRIALS * len(table.recording) * len(occasions) / len(table.occasions)))
+    most = max(5, int(LARGEST_SHARE_OF_TRIALS * len(table.recording) * len(occasions) / len(table.occasions)))
     extreme = [
         trial for trial in scores.extreme if table.recordings[table.recording[trial[0]]][1] in occasions
     ]

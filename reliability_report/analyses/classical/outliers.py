@@ -20,14 +20,14 @@ from ..summary.result import Summary, SummaryResult
 from ..summary.summary import summarize
 from . import icc, trials
 from .influential import ExtremeTrial, Found, Scores, level_of_test, search
-from .trials import Sample, sample_columns
+from .trials import OccasionSample, sample_columns
 
 CONSISTENCY = "implied_reliability"
 
 
 @dataclass(frozen=True)
-class Finding:
-    sample: Sample
+class Influence:
+    sample: OccasionSample
     """Without levels for the ICC, which spans the occasions."""
     coefficient: str
     with_all: Estimate
@@ -40,7 +40,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class OutliersResult(Result):
-    findings: list[Finding]
+    findings: list[Influence]
     facets: tuple[str, ...]
     checked: tuple[str, ...]
     alpha: float
@@ -92,15 +92,15 @@ def run(context: Context) -> OutliersResult:
     return OutliersResult(findings, context.data.facets, _checked(context), level_of_test(context), summaries)
 
 
-def strongest(findings: Sequence[Finding]) -> dict[Subset, list[Finding]]:
+def strongest(findings: Sequence[Influence]) -> dict[Subset, list[Influence]]:
     """Each subset's findings that moved a coefficient or, if none did, the trials needed."""
-    named: dict[Subset, list[Finding]] = {}
+    named: dict[Subset, list[Influence]] = {}
     for found in findings:
         named.setdefault(found.sample.subset, []).append(found)
     return {s: [found for found in own if np.isnan(found.trials_needed)] or own for s, own in named.items()}
 
 
-def _summary_without(context: Context, subset: Subset, findings: Sequence[Finding]) -> Summary | None:
+def _summary_without(context: Context, subset: Subset, findings: Sequence[Influence]) -> Summary | None:
     plain = Contrast(subset, (subset,), (1.0,), False, False, ())
     contrast = next((each for each in context.contrasts if each.subset == subset), plain)
     data = context.data
@@ -127,26 +127,28 @@ def _checked(context: Context) -> tuple[str, ...]:
     return tuple(name for name, applies in wanted.items() if applies)
 
 
-def _findings(context: Context) -> Iterator[Finding]:
+def _findings(context: Context) -> Iterator[Influence]:
     checked, change = _checked(context), context.study.outliers.change
     for subset, table in trials.single_trials(context, averaged=True).items():
         scores = Scores(context, subset, table)
         if icc.HEADLINE in checked and len(table.occasions) > 1:
             occasions = list(table.occasions)
             if found := search(scores, occasions, partial(_from_zero, _agreement), change, _odd_in_agreement):
-                yield _finding(found, Sample(subset, ()), icc.HEADLINE, _agreement)
+                yield _finding(found, OccasionSample(subset, ()), icc.HEADLINE, _agreement)
         for levels in table.occasions if CONSISTENCY in checked and table.counts.max() > 1 else ():
             within = partial(search, scores, [levels], oddities=_odd_in_consistency)
             if found := within(partial(_from_zero, _consistency), change):
-                yield _finding(found, Sample(subset, levels), CONSISTENCY, _consistency)
+                yield _finding(found, OccasionSample(subset, levels), CONSISTENCY, _consistency)
             elif found := within(_log_trials_needed, np.log(trials_factor(context.study.outliers))):
-                finding = _finding(found, Sample(subset, levels), CONSISTENCY, _consistency)
+                finding = _finding(found, OccasionSample(subset, levels), CONSISTENCY, _consistency)
                 yield replace(finding, trials_needed=float(np.exp(found.change)))
 
 
-def _finding(found: Found, sample: Sample, name: str, coefficient: Callable[[Floats], Estimate]) -> Finding:
+def _finding(
+    found: Found, sample: OccasionSample, name: str, coefficient: Callable[[Floats], Estimate]
+) -> Influence:
     estimates = coefficient(found.with_all), coefficient(found.without)
-    return Finding(sample, name, *estimates, found.trials, found.persons)
+    return Influence(sample, name, *estimates, found.trials, found.persons)
 
 
 def _agreement(values: Floats) -> Estimate:

@@ -13,7 +13,7 @@ from ...stats.classical.sme import analytic_sme
 from ...stats.intervals import Estimate
 from ..base import Context, File, Result, Row, row
 from . import trials
-from .trials import Sample, sample_columns
+from .trials import OccasionSample, sample_columns
 
 LONGEST = 8
 """A curve ends at this many times the observed trials."""
@@ -32,7 +32,7 @@ class Power:
 
 @dataclass(frozen=True)
 class PowerResult(Result):
-    samples: dict[Sample, Power]
+    samples: dict[OccasionSample, Power]
     skipped: list[Subset]
     facets: tuple[str, ...]
 
@@ -75,7 +75,9 @@ def run(context: Context) -> PowerResult:
                 counts = np.unique(np.geomspace(1, LONGEST * n, 40).round().astype(int)).tolist()
                 curve = {count: effect.power(count) for count in counts}
                 needed = effect.trials_needed(settings.target)
-                samples[Sample(subset, levels)] = Power(effect, curve, needed, effect.power(np.inf).value)
+                samples[OccasionSample(subset, levels)] = Power(
+                    effect, curve, needed, effect.power(np.inf).value
+                )
     done = trials.by_subset(samples)
     skipped = [contrast.subset for contrast in context.contrasts if contrast.subset not in done]
     return PowerResult(samples, skipped, context.data.facets)

@@ -19,7 +19,7 @@ from ...study.classical import TrialSettings
 from ..base import Context, File, Result, Row, row
 from . import trials
 from .batches import Batch, Spread, here, packed, resample
-from .trials import Sample, Trials, sample_columns
+from .trials import OccasionSample, Trials, sample_columns
 
 RESAMPLES = 10_000
 PERSON_COLUMNS = ["n_trials", "score", "sme", "lower", "upper", "snr", "autocorrelation", "adjusted_sme"]
@@ -50,10 +50,10 @@ class Quality:
 
 @dataclass(frozen=True)
 class SmeResult(Result):
-    samples: dict[Sample, Quality]
+    samples: dict[OccasionSample, Quality]
     means: dict[Subset, Estimate]
     """The implied reliability across occasions, where a subset has several."""
-    left_out: dict[Sample, list[str]]
+    left_out: dict[OccasionSample, list[str]]
     """Persons with a score but no SME."""
     skipped: list[Subset]
     facets: tuple[str, ...]
@@ -148,7 +148,7 @@ def run(context: Context) -> SmeResult:
     )
 
 
-def _analytic(subset: Subset, table: Trials) -> Iterator[tuple[Sample, pd.DataFrame]]:
+def _analytic(subset: Subset, table: Trials) -> Iterator[tuple[OccasionSample, pd.DataFrame]]:
     scores, smes = sme.analytic_sme(table.scores, table.recording, len(table.recordings))
     n, missing = table.counts, np.full(len(smes), np.nan)
     lower = upper = rho = adjustment = missing
@@ -163,12 +163,14 @@ def _analytic(subset: Subset, table: Trials) -> Iterator[tuple[Sample, pd.DataFr
         | {"autocorrelation": rho, "adjustment": adjustment, "pool": n, "unscored": 0.0},
         index=pd.Index([person for person, _ in table.recordings], name="person"),
     )
-    return ((Sample(subset, levels), persons.iloc[places]) for levels, places in table.occasions.items())
+    return (
+        (OccasionSample(subset, levels), persons.iloc[places]) for levels, places in table.occasions.items()
+    )
 
 
 def bootstrap(
     context: Context, tables: Mapping[Subset, Trials], settings: TrialSettings, resamples: int
-) -> dict[Sample, pd.DataFrame]:
+) -> dict[OccasionSample, pd.DataFrame]:
     """Each person's `n_trials`, `score` and `sme`, for these single trials and all scores of averages."""
     records = resample(
         context, "sme", settings, _bootstrap, tables, "Bootstrapping the SME", resamples=resamples
@@ -188,7 +190,7 @@ def _bootstrap(batches: Iterable[Batch], resamples: int, threads: int = 1, sprea
     for batch, found in spread(_bootstrap_one, batches, resamples=resamples):
         pool = batch.pools.trials_per_stratum if batch.trials > 1 else 0.0
         for subset, values in zip(batch.scorers, found["results"].T.tolist(), strict=True):
-            records[Sample(subset, batch.levels)].append(
+            records[OccasionSample(subset, batch.levels)].append(
                 (batch.person, batch.trials, min(pool, batch.trials), *values)
             )
     return packed(records)
@@ -204,10 +206,14 @@ def _bootstrap_one(batch: Batch, resamples: int, threads: int = 1) -> Arrays:
 
 
 def _with_net_smes(
-    context: Context, subset: Subset, table: Trials, found: Mapping[Sample, pd.DataFrame], stratified: str
-) -> dict[Sample, pd.DataFrame]:
+    context: Context,
+    subset: Subset,
+    table: Trials,
+    found: Mapping[OccasionSample, pd.DataFrame],
+    stratified: str,
+) -> dict[OccasionSample, pd.DataFrame]:
     """The persons of a subset's samples, with the column `net_sme`."""
-    samples = {Sample(subset, levels): places for levels, places in table.occasions.items()}
+    samples = {OccasionSample(subset, levels): places for levels, places in table.occasions.items()}
     if not samples.keys() <= found.keys():
         return {}
     smes = np.empty(len(table.recordings))

@@ -22,7 +22,7 @@ from ...stats.intervals import Estimate
 from ..base import Context, File, Result, Row, row
 from . import trials
 from .batches import Batch, Spread, here, packed, resample
-from .trials import Sample, Trials, sample_columns
+from .trials import OccasionSample, Trials, sample_columns
 
 SPLITS = 5_000
 CURVE_SPLITS = 50
@@ -56,10 +56,10 @@ class Consistency:
 
 @dataclass(frozen=True)
 class SplitHalfResult(Result):
-    samples: dict[Sample, Consistency]
+    samples: dict[OccasionSample, Consistency]
     means: dict[Subset, Estimate]
     """Across occasions, where a subset has several."""
-    left_out: dict[Sample, list[str]]
+    left_out: dict[OccasionSample, list[str]]
     """Persons with a score but none on both halves."""
     skipped: list[Subset]
     facets: tuple[str, ...]
@@ -137,15 +137,15 @@ def _split(
     spread: Spread = here,
 ) -> Arrays:
     """Each sample's trial counts, and its correlations by kind of split: `odd_even`, `random` or a length."""
-    counts: dict[Sample, dict[str, int]] = defaultdict(dict)
-    halves: dict[Sample, dict[str, Halves]] = defaultdict(lambda: defaultdict(Halves))
+    counts: dict[OccasionSample, dict[str, int]] = defaultdict(dict)
+    halves: dict[OccasionSample, dict[str, Halves]] = defaultdict(lambda: defaultdict(Halves))
     for batch, scores in spread(
         _half_scores, batches, splits=resamples, curve_splits=curve_splits, seed=seed
     ):
         for place, subset in enumerate(batch.scorers):
-            counts[Sample(subset, batch.levels)][batch.person] = batch.trials
+            counts[OccasionSample(subset, batch.levels)][batch.person] = batch.trials
             for kind, both in scores.items():
-                halves[Sample(subset, batch.levels)][kind].add(batch.person, both[place])
+                halves[OccasionSample(subset, batch.levels)][kind].add(batch.person, both[place])
     return packed({s: (counts[s], {k: each.correlation() for k, each in halves[s].items()}) for s in counts})
 
 
@@ -184,7 +184,7 @@ def _consistency(
     )
 
 
-def _alphas(context: Context, tables: Mapping[Subset, Trials]) -> Iterator[tuple[Sample, Estimate]]:
+def _alphas(context: Context, tables: Mapping[Subset, Trials]) -> Iterator[tuple[OccasionSample, Estimate]]:
     """Wherever all persons have the same items, or as many trials."""
     item_of_row = context.data.scores["trial"].to_numpy()
     for subset, table in tables.items():
@@ -198,4 +198,4 @@ def _alphas(context: Context, tables: Mapping[Subset, Trials]) -> Iterator[tuple
             own = np.array([table.slices[place].start for place in places])[:, None] + np.arange(counts[0])
             own = np.take_along_axis(own, items[own].argsort(axis=1), axis=1)
             if (items[own] == items[own[0]]).all() and len(own) >= FEWEST_PERSONS:
-                yield Sample(subset, levels), cronbach_alpha(scores[own])
+                yield OccasionSample(subset, levels), cronbach_alpha(scores[own])

@@ -28,7 +28,7 @@ Levels = tuple[str, ...]
 """One level of each of the data's facets, such as the occasion and the site."""
 
 
-class Sample(NamedTuple):
+class OccasionSample(NamedTuple):
     """The persons who were measured for one subset on one occasion."""
 
     subset: Subset
@@ -93,12 +93,12 @@ class Trials:
         )
 
 
-def sample_columns(sample: Sample, facets: Sequence[str]) -> dict[str, str]:
+def sample_columns(sample: OccasionSample, facets: Sequence[str]) -> dict[str, str]:
     """The columns that name a sample in a file."""
     return {**sample.subset._asdict(), **sample.where(facets)}
 
 
-def by_subset(samples: Mapping[Sample, T]) -> dict[Subset, list[T]]:
+def by_subset(samples: Mapping[OccasionSample, T]) -> dict[Subset, list[T]]:
     found = defaultdict(list)
     for sample, value in samples.items():
         found[sample.subset].append(value)
@@ -137,7 +137,7 @@ def check_strata(context: Context, settings: TrialSettings, section: str) -> Non
         )
 
 
-def in_reporting_order(context: Context, samples: Iterable[Sample]) -> list[Sample]:
+def in_reporting_order(context: Context, samples: Iterable[OccasionSample]) -> list[OccasionSample]:
     places = {subset: place for place, subset in enumerate(all_subsets(context))}
     orders = [context.data.scores[facet].cat.categories for facet in context.data.facets]
     return sorted(samples, key=lambda s: (places[s.subset], *map(pd.Index.get_loc, orders, s.levels)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compute.progress import progress
 from ...errors import InputError
-from ...read.epochs.ledger import accepted_events, require_events
+from ...read.epochs.epoch_counts import accepted_events, require_events
 from ...read.epochs.load import EpochData
 from ...read.epochs.measuring import wave_name
 from ...read.epochs.preprocess import good_mean

@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ...read.epochs.ledger import Entry, accepted_events, identical
+from ...read.epochs.epoch_counts import Entry, accepted_events, identical
 from ...read.epochs.load import EpochData
 from ...read.epochs.recording import Identity, Reason
 from ...read.labels import reporting_order

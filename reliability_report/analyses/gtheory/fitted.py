@@ -13,8 +13,8 @@ from ...stats.gtheory.design import TRIAL, Effect
 from ...stats.gtheory.diagnostics import diagnose
 from ...stats.gtheory.dstudy import Coefficient
 from ...stats.gtheory.estimator import Estimator
+from ...stats.gtheory.model_checks import Predictive
 from ...stats.gtheory.result import Fit
-from ...stats.gtheory.trust import Predictive
 from ...stats.intervals import Estimate
 from ...study import Study
 from ..base import Result

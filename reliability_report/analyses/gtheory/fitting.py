@@ -13,7 +13,7 @@ from ...compute.cache import Arrays
 from ...compute.workers import Failure
 from ...errors import InputError
 from ...stats.arrays import Floats
-from ...stats.gtheory import trust
+from ...stats.gtheory import model_checks
 from ...stats.gtheory.diagnostics import diagnose
 from ...stats.gtheory.engines import Engine
 from ...stats.gtheory.engines.cmdstan import CmdStan
@@ -39,14 +39,14 @@ class Outcome(NamedTuple):
     """A fit with its checks."""
 
     estimator: Estimator
-    predictive: trust.Predictive | None
+    predictive: model_checks.Predictive | None
     other_priors: dict[float, Fit]
 
 
 @dataclass(frozen=True, eq=False)
 class _Checked:
     fit: Fit
-    predictive: trust.Predictive | None = None
+    predictive: model_checks.Predictive | None = None
     other_priors: dict[float, Fit] = field(default_factory=dict)
 
 
@@ -116,7 +116,7 @@ def _fit_one(model: Model, engine: Engine, seed: int, checked: bool, threads: in
         found = fit(model, engine, seed, threads)
     except InputError as error:
         raise Unfit(error) from error
-    predictive = trust.predictive_check(model, found, seed) if checked and found.has_draws else None
+    predictive = model_checks.predictive_check(model, found, seed) if checked and found.has_draws else None
     if not (checked and isinstance(engine, Stan)):
         return _packed([_Checked(found, predictive)])
 
@@ -125,7 +125,7 @@ def _fit_one(model: Model, engine: Engine, seed: int, checked: bool, threads: in
         shorter = replace(engine.sampler, draws=max(engine.sampler.draws // 2, 20))
         return fit(model, replace(engine, priors=priors, sampler=shorter), seed, threads)
 
-    return _packed([_Checked(found, predictive, trust.prior_sensitivity(found, refit))])
+    return _packed([_Checked(found, predictive, model_checks.prior_sensitivity(found, refit))])
 
 
 def _in_batches(context: Context, jobs: Mapping[K, Job], title: str, checked: bool) -> dict[K, _Checked]:
@@ -172,7 +172,9 @@ def _fit_batch(
     except InputError as error:
         raise Unfit(error) from error
     checks = (
-        trust.predictive_check(replace(model, scores=scores), each, seed) if checked and resamples else None
+        model_checks.predictive_check(replace(model, scores=scores), each, seed)
+        if checked and resamples
+        else None
         for scores, each, seed in zip(measures, fits, seeds, strict=True)
     )
     return _packed(list(map(_Checked, fits, checks)))

@@ -20,7 +20,7 @@ from .design import Layout, dstudy_sizes, identified, subset_layout
 from .draws import Stored, gstudy_files
 from .fitted import FittedModel, FittedResult
 from .fitting import Job, engine_for, run_fits
-from .sampled.models import check_family, model_for
+from .model_choice import check_family, model_for
 from .settings import check_priors, check_settings
 
 K = TypeVar("K")

@@ -22,7 +22,7 @@ from .design import Layout, attempted, dstudy_sizes, primary, subset_layout
 from .draws import draw_files
 from .fitted import FittedModel, FittedResult
 from .fitting import Job, engine_for, run_fits
-from .location_scale.sample import Sample, sample
+from .location_scale_data import LocationScaleData, sample
 from .settings import check_priors, check_settings
 
 
@@ -110,7 +110,7 @@ class PersonStudy(FittedModel):
 class PersonDifferences(PersonStudy):
     """A person's residual SD is that of a difference between single trials."""
 
-    sample: Sample
+    sample: LocationScaleData
 
     @cached_property
     def primary(self) -> Coefficient:

@@ -12,7 +12,7 @@ from ...errors import InputError, available
 from ...locations import located
 from ...read import plan as frozen
 from ...read.dataset import Dataset, Subset
-from ...read.plan import Plan, Sample, leaves_columns_open, planned_settings, read_plan
+from ...read.plan import Plan, PlannedSample, leaves_columns_open, planned_settings, read_plan
 from ...read.source import header_key
 from ...stats.criterion import Criterion
 from ...study import Study
@@ -34,7 +34,7 @@ class Deviation:
 class PreregistrationResult(Result):
     plan: Plan
     deviations: list[Deviation]
-    unmatched: list[Sample]
+    unmatched: list[PlannedSample]
     """Trial counts planned for a score, group or event of which these data have no single trials."""
     coefficient: Literal["summary", "dstudy"] | None
     """The source of the registered coefficient. A plan without a G-study singles out none."""
@@ -152,12 +152,12 @@ def _spelled(names: str | list[str] | None) -> object:
     return sorted(map(header_key, names)) if isinstance(names, list) else header_key(str(names))
 
 
-def _subsets(sample: Sample, data: Dataset) -> list[Subset]:
+def _subsets(sample: PlannedSample, data: Dataset) -> list[Subset]:
     labels = (sample.measure, sample.group, sample.event)
     return [s for s in data.subsets if all(label in ("", own) for label, own in zip(labels, s, strict=True))]
 
 
-def _shortfalls(sample: Sample, data: Dataset) -> Iterator[Deviation]:
+def _shortfalls(sample: PlannedSample, data: Dataset) -> Iterator[Deviation]:
     for subset in _subsets(sample, data):
         rows = data.subsets[subset]
         counts: dict[str, tuple[int | None, float]] = {"persons": (sample.persons, rows["person"].nunique())}

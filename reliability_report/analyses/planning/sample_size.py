@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, available
 from ...locations import located
 from ...read.dataset import Subset
-from ...read.plan import Sample, leaves_columns_open, planned_roles
+from ...read.plan import PlannedSample, leaves_columns_open, planned_roles
 from ...stats.arrays import Draws
 from ...stats.gtheory.design import OCCASION, SITE, TRIAL, Design, Facet
 from ...stats.gtheory.planning import MOST, Forecast, fewest
@@ -47,14 +47,14 @@ class SampleSize:
     """How many occasions, sites and so on there will be."""
 
     @property
-    def samples(self) -> list[Sample]:
+    def samples(self) -> list[PlannedSample]:
         """Labels that tell no needs apart are left out, since the new study may have other names."""
         trials = [
-            Sample(**self.telling(subset)._asdict(), trials=need.trials)
+            PlannedSample(**self.telling(subset)._asdict(), trials=need.trials)
             for subset, need in self.needs.items()
             if need.trials
         ]
-        return [Sample(persons=self.persons, levels=self.levels), *trials]
+        return [PlannedSample(persons=self.persons, levels=self.levels), *trials]
 
     def telling(self, subset: Subset) -> Subset:
         """The labels by which a subset differs from others."""
@@ -62,12 +62,12 @@ class SampleSize:
         return Subset(*(label if varies else "" for label, varies in zip(subset, varying, strict=True)))
 
 
-def stated_samples(study: Study) -> list[Sample]:
+def stated_samples(study: Study) -> list[PlannedSample]:
     """What the study file sets, where nothing is calculated."""
     planning = study.planning
     trials = planning.trials if planning.trials != 1 else None
-    sample = Sample(persons=planning.persons, trials=trials, levels=planning.levels)
-    return [sample] if sample != Sample() else []
+    sample = PlannedSample(persons=planning.persons, trials=trials, levels=planning.levels)
+    return [sample] if sample != PlannedSample() else []
 
 
 def sample_size(study: Study, folder: Path) -> SampleSize | None:

@@ -7,7 +7,7 @@ from functools import partial
 
 import pandas as pd
 
-from ...analyses.classical.trials import Sample, by_subset
+from ...analyses.classical.trials import OccasionSample, by_subset
 from ...stats.intervals import Estimate
 from .. import charts
 from ..base import Chart, View
@@ -17,7 +17,11 @@ from .samples import MOST_SERIES, occasion_title
 
 
 def curve_plot(
-    curves: Mapping[Sample, Mapping[int, Estimate]], title: str, floor: float, target: float, view: View
+    curves: Mapping[OccasionSample, Mapping[int, Estimate]],
+    title: str,
+    floor: float,
+    target: float,
+    view: View,
 ) -> Chart:
     frames = by_subset(
         {

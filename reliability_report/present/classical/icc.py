@@ -19,7 +19,7 @@ from ..lazy import alt
 from ..numbers import UNDEFINED, Format, alike, in_units, interval, judged, number, p_value, with_limits
 from ..standing import lowest_printed
 from ..text import Markdown
-from .accord import CLOSE, accord
+from .cross_check import CLOSE, accord
 from .samples import N, shared_unit, stub
 
 CONSISTENCY = "ICC(C,1)"

@@ -9,15 +9,15 @@ from math import floor, log10, sqrt
 import pandas as pd
 
 from ...analyses.classical.icc import HEADLINE
-from ...analyses.classical.influential import MOST_TRIALS, ExtremeTrial
+from ...analyses.classical.influential import LARGEST_SHARE_OF_TRIALS, ExtremeTrial
 from ...analyses.classical.outliers import (
     CONSISTENCY,
-    Finding,
+    Influence,
     OutliersResult,
     strongest,
     trials_factor,
 )
-from ...analyses.classical.trials import Sample
+from ...analyses.classical.trials import OccasionSample
 from ...analyses.summary.result import Summary, SummaryResult
 from ...read.dataset import Subset
 from ...stats.classical.influence import TRIAL_DEVIATIONS
@@ -84,7 +84,7 @@ def present(result: OutliersResult, view: View) -> Presentation:
             "criteria": ["score", *(CRITERIA[name] for name in result.checked)],
             "alpha_decimals": 1 - floor(log10(result.alpha)),
             "deviations": TRIAL_DEVIATIONS,
-            "most_trials": MOST_TRIALS,
+            "most_trials": LARGEST_SHARE_OF_TRIALS,
             "further_recordings": len(recordings[MOST_RECORDINGS:]),
             "has_items": has_items(view),
         },
@@ -102,7 +102,7 @@ def _driven(result: OutliersResult, view: View) -> Iterator[Driven]:
 
 
 def _of_summary(
-    subset: Subset, before: Summary, after: Summary, findings: Sequence[Finding], view: View
+    subset: Subset, before: Summary, after: Summary, findings: Sequence[Influence], view: View
 ) -> list[Driven]:
     """What moved by half as much as it takes on a single occasion."""
     style, settings = judged(view.study.criterion), view.study.outliers
@@ -125,7 +125,7 @@ def _of_summary(
     return list(moved.values())
 
 
-def _of_finding(found: Finding, view: View) -> Driven:
+def _of_finding(found: Influence, view: View) -> Driven:
     about, ratio = (sample_name(found.sample, view), *_who([found])), found.trials_needed
     if ratio > 0:
         change = f"{percent(1 - ratio)} lower" if ratio < 1 else f"{number(ratio, 1)} times as high"
@@ -134,7 +134,7 @@ def _of_finding(found: Finding, view: View) -> Driven:
     return Driven(WORDS[found.coefficient], *about, abs(new - old), style(old), style(new))
 
 
-def _who(findings: Sequence[Finding]) -> tuple[Markdown, str]:
+def _who(findings: Sequence[Influence]) -> tuple[Markdown, str]:
     """Such as `person p07` and `one outlying person`."""
     persons = list(dict.fromkeys(person for found in findings for person in found.persons))
     trials = dict.fromkeys(t for found in findings for t in found.trials if t.person not in persons)
@@ -159,7 +159,7 @@ def _persons(ids: Sequence[str]) -> str:
     return ("persons " if ids[1:] else "person ") + series(ids)
 
 
-def _label(found: Finding, view: View) -> str:
+def _label(found: Influence, view: View) -> str:
     name = NAMES[found.coefficient]
     return ", ".join(filter(None, (sentence_case(name), occasion_name(found.sample.levels, view))))
 
@@ -187,7 +187,7 @@ def _coefficients(result: OutliersResult, view: View) -> Table:
 def _by_recording(result: OutliersResult) -> list[list[ExtremeTrial]]:
     """Each named trial once, with those of its recording, and the most extreme first."""
     trials = dict.fromkeys(trial for found in result.findings for trial in found.trials)
-    recordings: dict[tuple[Sample, str], list[ExtremeTrial]] = defaultdict(list)
+    recordings: dict[tuple[OccasionSample, str], list[ExtremeTrial]] = defaultdict(list)
     for trial in sorted(trials, key=lambda trial: -trial.deviations):
         recordings[trial.sample, trial.person].append(trial)
     return list(recordings.values())

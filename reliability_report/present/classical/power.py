@@ -5,7 +5,7 @@ from functools import partial
 from math import isfinite
 
 from ...analyses.classical.power import PowerResult
-from ...analyses.classical.trials import Sample
+from ...analyses.classical.trials import OccasionSample
 from ...stats.classical.paired import MOST_TRIALS
 from ...stats.intervals import Estimate
 from ..base import Presentation, Table, View
@@ -50,7 +50,7 @@ def present(result: PowerResult, view: View) -> Presentation:
     )
 
 
-def _quoted(result: PowerResult, sample: Sample, view: View) -> Quoted:
+def _quoted(result: PowerResult, sample: OccasionSample, view: View) -> Quoted:
     found = result.samples[sample]
     effect = found.effect
     mean = effect.stated or float(effect.scores.mean())
@@ -65,7 +65,7 @@ def _quoted(result: PowerResult, sample: Sample, view: View) -> Quoted:
     )
 
 
-def _table(result: PowerResult, quoted: dict[Sample, Quoted], view: View) -> Table:
+def _table(result: PowerResult, quoted: dict[OccasionSample, Quoted], view: View) -> Table:
     def trials(count: float) -> str:
         return number(count, 0) if isfinite(count) else "∞"
 

@@ -8,7 +8,7 @@ from math import nan
 
 from ...analyses.classical.sme import SmeResult
 from ...analyses.classical.split_half import SplitHalfResult
-from ...analyses.classical.trials import Levels, Sample, by_subset
+from ...analyses.classical.trials import Levels, OccasionSample, by_subset
 from ...read.dataset import Subset
 from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.intervals import Estimate
@@ -34,12 +34,12 @@ def occasion_name(levels: Levels, view: View) -> str:
     )
 
 
-def occasion_title(sample: Sample, view: View) -> str:
+def occasion_title(sample: OccasionSample, view: View) -> str:
     """For legends."""
     return sentence_case(occasion_name(sample.levels, view))
 
 
-def sample_name(sample: Sample, view: View) -> str:
+def sample_name(sample: OccasionSample, view: View) -> str:
     """Such as `OCD (error) on occasion T1`; empty when there is only one sample."""
     name, occasion = view.name(sample.subset) * view.several, occasion_name(sample.levels, view)
     if not (name and occasion):
@@ -57,7 +57,7 @@ class Cell:
         return self.number if isinstance(self.number, Estimate) else Estimate(self.number)
 
 
-Rows = Mapping[Sample, Sequence[Cell | None]]
+Rows = Mapping[OccasionSample, Sequence[Cell | None]]
 """A row without levels is the mean of its subset's rows. None leaves a cell empty."""
 
 

@@ -10,7 +10,7 @@ from math import ceil, nan
 import pandas as pd
 
 from ...analyses.classical.sme import Quality, SmeResult
-from ...analyses.classical.trials import Sample, by_subset
+from ...analyses.classical.trials import OccasionSample, by_subset
 from ...read.dataset import Subset
 from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.classical.sme import RECOMMENDED_TRIALS
@@ -23,7 +23,7 @@ from ..numbers import NO_BREAK, Format, in_units, judged
 from ..standing import lowest_printed
 from ..text import Markdown, series
 from . import samples as shared
-from .accord import accord
+from .cross_check import accord
 from .samples import COUNT, MOST_SERIES, TENTHS, Cell, N, Rows, occasion_title, sample_name, sample_table
 
 MOST_UNSCORED = 0.05
@@ -145,9 +145,11 @@ def _range(values: list[float], unit: str) -> list[str]:
     return [*low, f"{high}{NO_BREAK}{unit}" if unit else high]
 
 
-def _brief_rows(rows: Mapping[Sample, list[Cell]], overall: Mapping[Subset, Estimate], view: View) -> Rows:
+def _brief_rows(
+    rows: Mapping[OccasionSample, list[Cell]], overall: Mapping[Subset, Estimate], view: View
+) -> Rows:
     """With an interval for the reliability alone, which is the mean over occasions."""
-    brief: dict[Sample, list[Cell | None]] = {}
+    brief: dict[OccasionSample, list[Cell | None]] = {}
     for sample, cells in rows.items():
         reliability = Cell(overall[sample.subset], judged(view.study.criterion))
         first = all(earlier.subset != sample.subset for earlier in list(brief)[-1:])
@@ -200,7 +202,7 @@ def scatter(result: SmeResult, view: View) -> Chart:
 
 
 def _panel(
-    subset: Subset, samples: dict[Sample, Quality], occasions: list[str], view: View
+    subset: Subset, samples: dict[OccasionSample, Quality], occasions: list[str], view: View
 ) -> alt.LayerChart:
     points = pd.concat(
         quality.persons[["n_trials", "score", "sme"]].assign(

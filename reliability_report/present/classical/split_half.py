@@ -4,7 +4,7 @@ from functools import partial
 from math import nan
 
 from ...analyses.classical.split_half import SplitHalfResult
-from ...analyses.classical.trials import Sample, by_subset
+from ...analyses.classical.trials import OccasionSample, by_subset
 from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.classical.split_half import CURVE_SHARE
 from ..base import Headline, Presentation, View
@@ -12,7 +12,7 @@ from ..numbers import judged
 from ..standing import lowest_printed
 from ..text import Markdown
 from . import samples as shared
-from .accord import accord
+from .cross_check import accord
 from .curves import curve_plot
 from .samples import COUNT, TENTHS, Cell, N, Rows, sample_name, sample_table
 
@@ -81,12 +81,19 @@ def present(result: SplitHalfResult, view: View) -> Presentation:
 
 def _rows(result: SplitHalfResult, view: View) -> Rows:
     style = judged(view.study.criterion)
-    rows: dict[Sample, list[Cell | None]] = {}
+    rows: dict[OccasionSample, list[Cell | None]] = {}
     for subset, own in by_subset({s: (s, found) for s, found in result.samples.items()}).items():
         for sample, found in own:
             counts = Cell(found.persons, COUNT), Cell(found.trials, TENTHS)
             estimates = found.spearman_brown, found.odd_even if result.splits else nan, found.alpha or nan
             rows[sample] = [*counts, Cell(found.r), *(Cell(estimate, style) for estimate in estimates)]
         if subset in result.means:
-            rows[Sample(subset, ())] = [None, None, None, Cell(result.means[subset], style), None, None]
+            rows[OccasionSample(subset, ())] = [
+                None,
+                None,
+                None,
+                Cell(result.means[subset], style),
+                None,
+                None,
+            ]
     return rows

@@ -10,8 +10,8 @@ import pandas as pd
 from ...analyses.eeg.scoring import REJECTIONS, ScoringResult
 from ...read.dataset import by_kind
 from ...read.epochs import metadata
+from ...read.epochs.epoch_counts import Entry
 from ...read.epochs.events import matches
-from ...read.epochs.ledger import Entry
 from ...read.epochs.load import EpochData
 from ...read.epochs.recording import FACETS, Identity
 from ...read.labels import reporting_order

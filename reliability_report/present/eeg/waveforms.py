@@ -26,7 +26,7 @@ MOST_SITE_PANELS = 6
 
 
 @dataclass(frozen=True)
-class Sample:
+class SingleRecordings:
     """The recordings of one waveform that are drawn singly."""
 
     name: str
@@ -86,7 +86,7 @@ def present(result: WaveformsResult, view: View) -> Presentation:
     figures["waveforms-persons"] = partial(_recordings, result.times, shown, view)
     medians = [each.median_noise for each in with_errors.values()]
     values |= {
-        "sample": Sample(names(*key), len(shown), len(ranked)),
+        "sample": SingleRecordings(names(*key), len(shown), len(ranked)),
         "noise": span(medians, in_units(min(medians))),
         "amplitude_unit": names.unit,
         "one_trial": any(len(each.by_noise) < len(each.recordings) for each in result.grand.values()),

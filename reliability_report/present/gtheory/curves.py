@@ -22,7 +22,7 @@ from ..lazy import alt
 from ..numbers import judged, with_limits
 from ..text import Markdown
 from . import notation
-from .outlook import over_all
+from .error_sources import over_all
 
 Studies = Mapping[Subset, DStudy]
 Lines = dict[str, dict[float, Estimate]]

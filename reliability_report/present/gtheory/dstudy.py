@@ -13,7 +13,7 @@ from ..base import Headline, Presentation, Table, View, blocks
 from ..grouping import by_value, grouped
 from ..numbers import UNDEFINED, alike, as_given, in_units, interval, judged, with_limits
 from ..text import Markdown
-from . import curves, notation, priors, projected
+from . import curves, dstudy_figure, notation, priors
 from .checks import merged
 from .notation import coefficient_name, coefficient_phrase, has_items
 
@@ -57,7 +57,7 @@ def present(result: DStudyResult, view: View) -> Presentation:
     }
     found = [h for s, d in studies.items() for h in headlines(s, d)]
     own = Presentation(tables, {}, found, values)
-    return merged(own, projections, priors.sensitivity(studies, view), projected.present(result, view))
+    return merged(own, projections, priors.sensitivity(studies, view), dstudy_figure.present(result, view))
 
 
 def headlines(subset: Subset, dstudy: DStudy) -> Iterator[Headline]:

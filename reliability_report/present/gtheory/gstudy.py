@@ -14,9 +14,9 @@ from ..classical.samples import extremes
 from ..grouping import by_value, grouped
 from ..numbers import percent, spelled
 from ..text import Markdown
-from . import checks, components, notation, outlook, priors
+from . import checks, components, error_sources, notation, priors
+from .families import family
 from .notation import has_items
-from .sampled.families import family
 
 NEAR_ZERO = 0.01
 """The share of the total variance below which a posterior estimate is called near zero."""
@@ -24,7 +24,7 @@ HARDLY_RELIABLE = 0.2
 
 
 @dataclass(frozen=True)
-class Finding:
+class VarianceFacts:
     person: Estimate
     largest: str
     """The largest source besides persons."""
@@ -71,7 +71,7 @@ def present(result: GStudyResult, view: View) -> Presentation:
 
 def _standard(studies: Mapping[Subset, GStudy], view: View) -> Presentation:
     """The standard report's one table, which takes in the differences where it shows single scores."""
-    every = outlook.with_differences(studies, view)
+    every = error_sources.with_differences(studies, view)
     beside = components.fit_side_by_side(every, view)
     table = components.side_by_side(every, view) if beside else components.across_scores(studies, view)
     designs, units = (
@@ -92,7 +92,7 @@ def _standard(studies: Mapping[Subset, GStudy], view: View) -> Presentation:
         "person_share": notation.span(
             [each.components[PERSON].share.value for each in studies.values()], percent
         ),
-        "error_sources": outlook.error_sources(studies, view),
+        "error_sources": error_sources.error_sources(studies, view),
         "pooled_sites": any(SITE in study.layout.dropped for study in studies.values()),
         "one_occasion": not any({OCCASION, SITE} & set(design.names) for design in designs),
     }
@@ -171,9 +171,9 @@ def _names(study: GStudy, items: bool) -> dict[str, str]:
     return notation.effect_names(study.layout.design, items=items)
 
 
-def _finding(study: GStudy, items: bool) -> Finding:
+def _finding(study: GStudy, items: bool) -> VarianceFacts:
     names, share = _names(study, items), {name: each.share for name, each in study.components.items()}
     largest = max((name for name in share if name != PERSON), key=lambda name: share[name].value)
     negligible = tuple(names[name] for name in _negligible(study) if name not in (PERSON, largest))
     source = largest if largest == RESIDUAL else f"{names[largest]} component"
-    return Finding(share[PERSON], source, share[largest].value, negligible)
+    return VarianceFacts(share[PERSON], source, share[largest].value, negligible)

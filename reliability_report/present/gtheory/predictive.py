@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...analyses.gtheory.fitted import FittedModel
 from ...read.dataset import Subset
-from ...stats.gtheory.trust import Predictive
+from ...stats.gtheory.model_checks import Predictive
 from ...stats.intervals import Estimate
 from .. import charts
 from ..base import Chart, Presentation, Table, View, blocks

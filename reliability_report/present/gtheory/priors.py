@@ -11,7 +11,7 @@ from ...stats.gtheory.priors import DF, FEW_LEVELS, NARROW
 from ..base import Presentation, Table, View, blocks
 from ..numbers import as_given, judged, with_limits
 from . import notation
-from .sampled.families import LINKS
+from .families import LINKS
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ...study.difference import difference_label
 from .. import charts
 from ..base import Chart, Presentation, Table
 from ..gtheory import notation
-from ..gtheory.sampled.families import LINKS
+from ..gtheory.families import LINKS
 from ..lazy import alt
 from ..numbers import UNDEFINED, as_given, judged, percent, with_limits
 

@@ -17,8 +17,8 @@ from ..dataset import Dataset, Note, Subset, TrialSet, by_kind
 from ..finish import exclude, finish
 from ..labels import reporting_order
 from ..repeats import resolve_repeats
+from .epoch_counts import Entry, accepted_events, check_ledger, too_few_epochs
 from .files import find_recordings
-from .ledger import Entry, accepted_events, check_ledger, too_few_epochs
 from .measuring import Measurer
 from .recipes import Recipe, recipes
 from .recording import Identity, Recording

@@ -12,11 +12,11 @@ from ...errors import InputError
 from ...study import Study
 from ..dataset import Note
 from ..labels import crossed, relabel
-from ..lookalikes import ABSENT
 from ..repeats import trial_order
 from ..select import matching
 from ..source import Table, header_key
-from ..tables.companions import companions
+from ..suspect_labels import ABSENT
+from ..tables.covariates_and_counts import companions
 from .recording import Recording
 
 ROLES = ("event", "trial", "item", "stratum", "covariate")

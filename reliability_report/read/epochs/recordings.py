@@ -12,11 +12,11 @@ import pandas as pd
 from ...errors import InputError
 from ...study import Study
 from ..dataset import Note
-from ..lookalikes import unified
 from ..select import select_rows
 from ..source import Table, header_key
+from ..suspect_labels import unified
 from . import copies, metadata, preprocess
-from .agreement import conform
+from .compatibility import conform
 from .recording import FACETS, Identity, Recording
 
 PLACEHOLDERS = (*Identity._fields, "event")

@@ -11,7 +11,7 @@ import pandas as pd
 from ...compute.progress import progress
 from ...stats.arrays import Floats, Ints
 from .copies import Sketch, refuse_stages
-from .ledger import Entry
+from .epoch_counts import Entry
 from .measuring import Measurer, wave_name
 from .recipes import Recipe
 from .recording import Identity, Recording

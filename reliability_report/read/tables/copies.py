@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
 from ..dataset import Note
-from ..lookalikes import refuse_copy_by_name
 from ..source import Table
+from ..suspect_labels import refuse_copy_by_name
 from .numbers import read_numbers
 
 _FEWEST_VALUES = 6

@@ -18,7 +18,7 @@ from ..source import Ambiguous, Table, header_key
 from .names import COUNTERS, USUAL, named_headers, usual, wide_factors
 from .numbers import looks_numeric
 from .reshape import extract, lengthen, wide_headers
-from .ties import are_samples
+from .trial_order import are_samples
 
 _PHASE = "pre|post|test|retest|baseline|follow-?up"
 _SESSION = "session|sess?|occasion|visit|time|day|wave"

@@ -18,20 +18,20 @@ from ..formats.typed import frame_table
 from ..grid import Grid, span
 from ..labels import crossed, reporting_order
 from ..limits import MAX_SCORES, levels_within, within
-from ..lookalikes import pooled, unified, unused_person, without_unlabeled
 from ..repeats import number_rows, resolve_repeats
 from ..select import select_rows
 from ..source import Table
+from ..suspect_labels import pooled, unified, unused_person, without_unlabeled
 from ..trim import count_by_measure
-from .companions import companions, without_empty_means
 from .copies import identical, without_copies
+from .covariates_and_counts import companions, without_empty_means
 from .missing_codes import doubts, is_missing_code
 from .names import sample_headers
 from .numbers import read_numbers
 from .recognize import recognize
 from .reshape import refuse_unmatched
 from .summaries import without_means, without_summaries
-from .ties import Rows, are_samples, echo
+from .trial_order import Rows, are_samples, echo
 
 _RESERVED = (*ROLES, *NUMBERS, "measure", "score", "row", "order", "point", "again")
 

@@ -10,8 +10,8 @@ from scipy.special import expit
 from reliability_report.errors import InputError
 from reliability_report.stats.gtheory.design import Design, Facet
 from reliability_report.stats.gtheory.dstudy import coefficients
-from reliability_report.stats.gtheory.sampled.families import FAMILIES
-from reliability_report.stats.gtheory.sampled.split_means import variances_at
+from reliability_report.stats.gtheory.families import FAMILIES
+from reliability_report.stats.gtheory.split_means import variances_at
 from reliability_report.study.file import parse_study
 from tests.helpers import analyse, prose, trial_table
 

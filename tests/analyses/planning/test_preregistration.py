@@ -7,7 +7,7 @@ from reliability_report import InputError
 from reliability_report.analyses.planning.sample_size import sample_size
 from reliability_report.analyses.planning.verdict import registered_estimates
 from reliability_report.pipeline.results import estimates
-from reliability_report.read.plan import Plan, Sample, read_plan
+from reliability_report.read.plan import Plan, PlannedSample, read_plan
 from reliability_report.study.file import parse_study
 from tests.helpers import analyse, prose, study_of, trial_table
 
@@ -75,14 +75,14 @@ def test_order_counts_only_where_it_changes_results(report):
 
 
 def test_a_sample_that_fell_short_is_a_deviation(report):
-    assert deviations(report({}, [Sample(persons=25, trials=12)])) == {"persons": (25, 20, "")}
-    assert deviations(report({}, [Sample(persons=20, trials=13)])) == {"trials": (13, 12, "")}
-    other = prose(report({}, [Sample(event="Pe", persons=99, trials=99)]), "preregistration")["method"]
+    assert deviations(report({}, [PlannedSample(persons=25, trials=12)])) == {"persons": (25, 20, "")}
+    assert deviations(report({}, [PlannedSample(persons=20, trials=13)])) == {"trials": (13, 12, "")}
+    other = prose(report({}, [PlannedSample(event="Pe", persons=99, trials=99)]), "preregistration")["method"]
     assert "not compared" in other and "was reached" not in other
 
 
 def test_fewer_occasions_than_planned_are_a_deviation(report):
-    context = report({}, [Sample(levels={"occasion": 3})])
+    context = report({}, [PlannedSample(levels={"occasion": 3})])
     assert deviations(context) == {"levels.occasion": (3, 2, "")}
     assert "| Mean levels of occasion" in prose(context, "preregistration")["method"]
 
@@ -93,7 +93,7 @@ def test_scores_that_fell_short_alike_share_a_row_and_averages_have_no_trials(tm
         "analyses": "icc",
         "columns": {"person": "person", "occasion": "occasion", "score": ["score", "other"]},
     }
-    Plan.of(study_of(frame, **settings), [Sample(persons=25, trials=30)]).write(tmp_path / "plan.json")
+    Plan.of(study_of(frame, **settings), [PlannedSample(persons=25, trials=30)]).write(tmp_path / "plan.json")
     context = analyse(frame, plan=str(tmp_path), **settings)
     assert [(d.setting, d.actual) for d in context.results["preregistration"].deviations] == [("persons", 20)]
     assert "number of trials was not compared" in prose(context, "preregistration")["method"]
@@ -217,6 +217,6 @@ def test_a_plan_cannot_state_the_prior_of_a_misspelt_component(tmp_path):
 
 def test_a_sample_that_fell_short_in_every_event_is_one_departure(tmp_path):
     frame = trial_table(events=2)
-    Plan.of(study_of(frame, analyses="icc"), [Sample(persons=25)]).write(tmp_path / "plan.json")
+    Plan.of(study_of(frame, analyses="icc"), [PlannedSample(persons=25)]).write(tmp_path / "plan.json")
     text = prose(analyse(frame, analyses="icc", plan=str(tmp_path)), "preregistration", standard=True)
     assert "in one respect" in text["summary"] and "| Persons | 25 | 20 |" in text["findings"]

@@ -8,9 +8,9 @@ import pytest
 
 from reliability_report.stats.gtheory.design import Design, Facet
 from reliability_report.stats.gtheory.engines.stan import Stan
+from reliability_report.stats.gtheory.families import BernoulliModel, GammaModel
 from reliability_report.stats.gtheory.result import Sampler
-from reliability_report.stats.gtheory.sampled.families import BernoulliModel, GammaModel
-from reliability_report.stats.gtheory.sampled.split_means import SplitModel
+from reliability_report.stats.gtheory.split_means import SplitModel
 
 HERE = Path(__file__).parent
 THEIRS = pd.read_csv(HERE / "fits.csv").set_index(["study", "quantity"]).estimate

@@ -7,9 +7,9 @@ from scipy.stats import multivariate_normal
 
 from reliability_report.stats.gtheory.design import Design, Facet
 from reliability_report.stats.gtheory.dstudy import find
-from reliability_report.stats.gtheory.location_scale.cells import Cells
-from reliability_report.stats.gtheory.location_scale.model import LocationScaleModel
-from reliability_report.stats.gtheory.location_scale.program import SLOPE_SCALE
+from reliability_report.stats.gtheory.location_scale import LocationScaleModel
+from reliability_report.stats.gtheory.programs.location_scale import SLOPE_SCALE
+from reliability_report.stats.gtheory.programs.location_scale_data import Cells
 from reliability_report.stats.gtheory.result import Priors
 
 RETEST = Design((Facet("trial", ("person", "occasion")), Facet("occasion")))

@@ -6,21 +6,21 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ....errors import InputError
-from ....read.dataset import Subset
-from ....stats.arrays import Draws, Floats
-from ....stats.gtheory.dstudy import Coefficient
-from ....stats.gtheory.location_scale.model import LocationScaleModel
-from ....stats.gtheory.result import Fit
-from ....stats.gtheory.subject_level import shared
-from ....stats.intervals import Estimate
-from ...base import Context, File, Row, row
-from ..design import attempted
-from ..draws import draw_files
-from ..fitted import FittedModel, FittedResult
-from ..fitting import Job, engine_for, run_fits
-from ..settings import check_settings
-from .sample import Covariate, Sample, alone, sample
+from ...errors import InputError
+from ...read.dataset import Subset
+from ...stats.arrays import Draws, Floats
+from ...stats.gtheory.dstudy import Coefficient
+from ...stats.gtheory.location_scale import LocationScaleModel
+from ...stats.gtheory.result import Fit
+from ...stats.gtheory.subject_level import shared
+from ...stats.intervals import Estimate
+from ..base import Context, File, Row, row
+from .design import attempted
+from .draws import draw_files
+from .fitted import FittedModel, FittedResult
+from .fitting import Job, engine_for, run_fits
+from .location_scale_data import Covariate, LocationScaleData, alone, sample
+from .settings import check_settings
 
 POINTS = 21
 """On a curve, unless the covariate has fewer values."""
@@ -50,7 +50,7 @@ class Trend:
 
 @dataclass(frozen=True, eq=False)
 class CovariateStudy(FittedModel):
-    sample: Sample
+    sample: LocationScaleData
 
     @cached_property
     def primary(self) -> Coefficient:
@@ -184,7 +184,7 @@ def run(context: Context) -> CovariateResult:
     return CovariateResult(studies, refused | unfit, failed)
 
 
-def _samples(context: Context) -> tuple[dict[Subset, Sample], dict[Subset, str]]:
+def _samples(context: Context) -> tuple[dict[Subset, LocationScaleData], dict[Subset, str]]:
     data, scores = context.data, [*map(alone, context.data.subsets), *context.contrasts]
     make = partial(sample, data, context.study, covariates=data.columns.covariate)
     return attempted({each.subset: partial(make, each) for each in scores})

@@ -3,20 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from ....errors import InputError
-from ...arrays import Draws, Floats
-from ..design import PERSON, RESIDUAL, TRIAL
-from ..dstudy import Coefficient, reliability
-from ..model import Model
-from ..programs.base import Program
-from ..result import Fit, Priors
-from ..subject_level import shared
-from .cells import Cells, terms
-from .program import LocationScaleProgram
+from ...errors import InputError
+from ..arrays import Draws, Floats
+from .design import PERSON, RESIDUAL, TRIAL
+from .dstudy import Coefficient, reliability
+from .model import Model
+from .programs.base import FOLDER, Program
+from .programs.location_scale import LocationScaleProgram
+from .programs.location_scale_data import Cells, terms
+from .result import Fit, Priors
+from .subject_level import shared
 
 _SPARE_PERSONS = 3
 
@@ -29,7 +28,7 @@ class LocationScaleModel(Model):
     and every recording has every part.
     """
 
-    stan_file = Path(__file__).with_name("location_scale.stan")
+    stan_file = FOLDER / "location_scale.stan"
     has_reml = False
 
     covariates: Floats

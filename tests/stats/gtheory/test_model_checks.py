@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from reliability_report.analyses.gtheory import fitting
-from reliability_report.stats.gtheory import trust
+from reliability_report.stats.gtheory import model_checks
 from reliability_report.stats.gtheory.design import Design, Facet
 from reliability_report.stats.gtheory.engines.stan import Stan
 from reliability_report.stats.gtheory.model import Model
@@ -21,7 +21,7 @@ PERSON = LEVELS["person"]
 
 def predictive(design, levels, scores):
     model = Model(design, levels, scores)
-    return trust.predictive_check(model, Stan().fit(model, seed=0), seed=0)
+    return model_checks.predictive_check(model, Stan().fit(model, seed=0), seed=0)
 
 
 def test_normal_scores_pass_and_their_statistics_are_the_usual_ones():
@@ -36,7 +36,9 @@ def test_normal_scores_pass_and_their_statistics_are_the_usual_ones():
             "spread_of_person_sds": np.log(table.std(axis=1, ddof=1)).std(ddof=1),
         }
     )
-    assert all(check.ok and check.replicated.size == trust.REPLICATES for check in found.checks.values())
+    assert all(
+        check.ok and check.replicated.size == model_checks.REPLICATES for check in found.checks.values()
+    )
     assert found.density == pytest.approx(stats.gaussian_kde(scores, "silverman")(found.grid), abs=0.003)
     assert found.replicated_density.mean(axis=0) == pytest.approx(found.density, abs=0.015)
 
@@ -64,7 +66,7 @@ def test_differences_between_fixed_levels_are_no_misfit():
 def test_two_scores_a_person_give_no_spread_of_sds():
     scores = np.random.default_rng(0).normal(size=40)
     checks = predictive(Design((OCCASION,)), crossed(person=20, occasion=2), scores).checks
-    assert tuple(checks) == trust.STATISTICS[:-1]
+    assert tuple(checks) == model_checks.STATISTICS[:-1]
 
 
 def test_resampled_draws_match_a_new_fit_and_give_way_to_one_when_too_few_count():
@@ -76,7 +78,7 @@ def test_resampled_draws_match_a_new_fit_and_give_way_to_one_when_too_few_count(
         return fitting.fit(Model(RETEST, levels, scores), Stan(priors=Priors(width=width)), seed=1)
 
     fit = refit(1)
-    others = trust.prior_sensitivity(fit, refit)
+    others = model_checks.prior_sensitivity(fit, refit)
     resampled, new = others[0.25], refit(0.25)
     assert resampled.reweighted and resampled.prior_scales == pytest.approx(new.prior_scales)
     for name in ("person", "occasion"):
@@ -92,4 +94,4 @@ def test_resampled_draws_match_a_new_fit_and_give_way_to_one_when_too_few_count(
         assert np.mean(wider.variances["occasion"] < limit) == pytest.approx(share, abs=0.1 * (1.15 - share))
 
     short = replace(fit, covariances=fit.covariances[:, :50], means=fit.means[:, :50])
-    assert not any(other.reweighted for other in trust.prior_sensitivity(short, refit).values())
+    assert not any(other.reweighted for other in model_checks.prior_sensitivity(short, refit).values())

@@ -9,18 +9,18 @@ from math import inf, nan
 import numpy as np
 import pandas as pd
 
-from ....read.dataset import Subset
-from ....stats.arrays import Draws, Floats
-from ....stats.gtheory.design import PERSON, SPLIT
-from ....stats.gtheory.estimator import MOST_TRIALS, Minimum
-from ....stats.gtheory.result import Fit
-from ....stats.gtheory.sampled.split_means import harmonic_mean, separable, variances_at
-from ....stats.gtheory.structure import combine
-from ....stats.intervals import Estimate
-from ...base import Context, File, Result, Row, row
-from ..curves import trial_axis
-from ..gstudy import GStudy, GStudyResult
-from .models import has_plain_splits
+from ...read.dataset import Subset
+from ...stats.arrays import Draws, Floats
+from ...stats.gtheory.design import PERSON, SPLIT
+from ...stats.gtheory.estimator import MOST_TRIALS, Minimum
+from ...stats.gtheory.result import Fit
+from ...stats.gtheory.split_means import harmonic_mean, separable, variances_at
+from ...stats.gtheory.structure import combine
+from ...stats.intervals import Estimate
+from ..base import Context, File, Result, Row, row
+from .curves import trial_axis
+from .gstudy import GStudy, GStudyResult
+from .model_choice import has_plain_splits
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit, logit
 
-from ...arrays import Draws, Floats, Ints
-from ..design import PERSON, RESIDUAL
-from ..model import Model
-from ..priors import LINK_VARIANCES, NARROW
-from ..programs.base import Program
-from ..result import Fit, Priors
-from ..simulate import draw_scores
-from .program import BERNOULLI, GAMMA, STAN_FILE, Cells, EffectsProgram, Posterior, cell_of
+from ..arrays import Draws, Floats, Ints
+from .design import PERSON, RESIDUAL
+from .model import Model
+from .priors import LINK_VARIANCES, NARROW
+from .programs.base import Program
+from .programs.effects import BERNOULLI, GAMMA, STAN_FILE, Cells, EffectsProgram, Posterior, cell_of
+from .result import Fit, Priors
+from .simulate import draw_scores
 
 SCALE = 1.0
 """Of the half-t priors. A link has no unit, so it need not follow the data."""

@@ -8,7 +8,7 @@ from ...analyses.gtheory.dstudy import DStudy, DStudyResult
 from ...read.dataset import Subset
 from ..base import Presentation, View
 from ..numbers import as_given, judged, spelled
-from . import convergence, curves, notation, outlook, predictive, priors
+from . import convergence, curves, error_sources, notation, predictive, priors
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ class Overall:
 
 def present(result: DStudyResult, view: View) -> Presentation:
     plain = {subset: study.gstudy for subset, study in result.studies.items()}
-    joint, fitted = view.context.result(DifferenceResult), outlook.with_differences(plain, view)
+    joint, fitted = view.context.result(DifferenceResult), error_sources.with_differences(plain, view)
     found = {**result.studies, **{s: study.dstudy for s, study in (joint.studies if joint else {}).items()}}
     drawn = {s: found[s] for s, study in fitted.items() if study.layout.random and not view.is_grid}
     widest = max((width for study in fitted.values() for width in study.other_priors), default=1)
     values = {
-        "projections": outlook.projections(plain, view),
+        "projections": error_sources.projections(plain, view),
         "averaged_over": [notation.sized(n, facet) for facet, n in view.study.dstudy.sizes.items() if n > 1],
         "at_cut_scores": _at_cut_scores(list(found.values()), view),
         "drawn": bool(drawn),

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ....analyses.gtheory.gstudy import GStudy
-from ....analyses.gtheory.sampled.models import allowed
-from ....read.dataset import Subset
-from ...base import View
-from ...grouping import by_value
+from ...analyses.gtheory.gstudy import GStudy
+from ...analyses.gtheory.model_choice import allowed
+from ...read.dataset import Subset
+from ..base import View
+from ..grouping import by_value
 
 LINKS = {"normal": "", "gamma": "log", "bernoulli": "logit"}
 

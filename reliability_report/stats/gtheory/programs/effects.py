@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Draws, Floats, Ints
 from ..priors import prior_df
-from ..programs.base import X_SD, Data, stretch_sd
 from ..result import Fit
 from ..structure import Structure, combine, renumber
+from .base import FOLDER, X_SD, Data, stretch_sd
 
-STAN_FILE = Path(__file__).with_name("effects.stan")
+STAN_FILE = FOLDER / "effects.stan"
 SPLIT_MEANS, GAMMA, BERNOULLI = 1, 2, 3
 
 

@@ -7,7 +7,7 @@ MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
-class Finding:
+class Check:
     text: str
     mismatches: Sequence[str] | None = None
     """Empty when all agreed, and None for a remark."""
@@ -30,7 +30,7 @@ class Finding:
             yield f"{'':11}and {more:,} more"
 
 
-def conclusion(findings: Sequence[Finding]) -> str:
+def conclusion(findings: Sequence[Check]) -> str:
     """The verdict, with what it does and does not cover."""
     checked = dict.fromkeys(each.checked for each in findings if each.checked)
     unchecked = [*dict.fromkeys(each.unchecked for each in findings if each.unchecked), "notes and guides"]

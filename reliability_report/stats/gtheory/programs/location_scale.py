@@ -8,9 +8,9 @@ import scipy
 from ...arrays import Draws, Floats
 from ..design import PERSON, RESIDUAL, Design
 from ..priors import DF, FEW_LEVELS, NARROW, NARROW_DF, SPREAD_SCALE
-from ..programs.base import X_SD, Data, stretch_sd
 from ..result import Fit, Priors
-from .cells import Cells
+from .base import X_SD, Data, stretch_sd
+from .location_scale_data import Cells
 
 SLOPE_SCALE = 0.5
 """Of the normal prior on the change in a log SD over one SD of a covariate."""

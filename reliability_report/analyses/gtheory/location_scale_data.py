@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ....errors import InputError
-from ....read.dataset import Dataset, Subset
-from ....stats.arrays import Floats
-from ....stats.gtheory.design import OCCASION, PERSON, SITE, TRIAL, Design, Facet
-from ....stats.gtheory.dstudy import find
-from ....stats.gtheory.location_scale.cells import varies_within
-from ....stats.gtheory.location_scale.model import LocationScaleModel
-from ....study import Study
-from ...contrasts import Contrast
-from ..design import Layout, dstudy_sizes, layout
+from ...errors import InputError
+from ...read.dataset import Dataset, Subset
+from ...stats.arrays import Floats
+from ...stats.gtheory.design import OCCASION, PERSON, SITE, TRIAL, Design, Facet
+from ...stats.gtheory.dstudy import find
+from ...stats.gtheory.location_scale import LocationScaleModel
+from ...stats.gtheory.programs.location_scale_data import varies_within
+from ...study import Study
+from ..contrasts import Contrast
+from .design import Layout, dstudy_sizes, layout
 
 ENDS = (0.1, 0.9)
 """The quantiles of a covariate between which the change in reliability is taken."""
@@ -42,7 +42,7 @@ class Covariate:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class LocationScaleData:
     layout: Layout
     model: LocationScaleModel
     covariates: tuple[Covariate, ...]
@@ -57,7 +57,9 @@ def alone(subset: Subset) -> Contrast:
     return Contrast(subset, (subset,), (1.0,), same_trials=False, residualized=False, incomplete=())
 
 
-def sample(data: Dataset, study: Study, contrast: Contrast, covariates: Sequence[str] = ()) -> Sample:
+def sample(
+    data: Dataset, study: Study, contrast: Contrast, covariates: Sequence[str] = ()
+) -> LocationScaleData:
     """Raises `InputError` if the data allow no such model. `covariates` are the names of the study's."""
     if not study.gstudy.normal:
         raise InputError("It takes scores to be normal, so remove gstudy.family.")
@@ -89,7 +91,7 @@ def sample(data: Dataset, study: Study, contrast: Contrast, covariates: Sequence
     )
     model.check()
     unmeasured = len(paired) - len(measured)
-    return Sample(laid, model, found, unmeasured, len(trials) - len(rows) - unmeasured)
+    return LocationScaleData(laid, model, found, unmeasured, len(trials) - len(rows) - unmeasured)
 
 
 def _weighted(data: Dataset, contrast: Contrast) -> pd.DataFrame:

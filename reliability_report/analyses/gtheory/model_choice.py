@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ....errors import InputError
-from ....read.dataset import Dataset
-from ....stats.arrays import Bools, Floats
-from ....stats.gtheory.design import OCCASION, SITE, SPLIT
-from ....stats.gtheory.model import Model
-from ....stats.gtheory.sampled.families import FAMILIES
-from ....stats.gtheory.sampled.split_means import SplitModel, separable
-from ....study import Study
-from ..design import Layout, dstudy_sizes
+from ...errors import InputError
+from ...read.dataset import Dataset
+from ...stats.arrays import Bools, Floats
+from ...stats.gtheory.design import OCCASION, SITE, SPLIT
+from ...stats.gtheory.families import FAMILIES
+from ...stats.gtheory.model import Model
+from ...stats.gtheory.split_means import SplitModel, separable
+from ...study import Study
+from .design import Layout, dstudy_sizes
 
 _TAKES = {"gamma": "scores above zero", "bernoulli": "scores of 0 or 1"}
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Draws, Floats, Ints
-from ..design import RESIDUAL
-from ..model import Model
-from ..programs.base import Program
-from ..result import Fit, Priors
-from .program import SPLIT_MEANS, STAN_FILE, Cells, EffectsProgram, Posterior
+from ..arrays import Draws, Floats, Ints
+from .design import RESIDUAL
+from .model import Model
+from .programs.base import Program
+from .programs.effects import SPLIT_MEANS, STAN_FILE, Cells, EffectsProgram, Posterior
+from .result import Fit, Priors
 
 LEAST_VARIATION = 0.1
 """Counts whose reciprocals have a smaller coefficient of variation leave the two parts to the prior."""

@@ -16,7 +16,7 @@ from ...study import Study
 from ...study.epochs import EpochSettings, Unit
 from ..dataset import Note
 from ..labels import natural_key
-from ..lookalikes import refuse_copy_by_name
+from ..suspect_labels import refuse_copy_by_name
 from .events import Aliases, check_selection
 from .metadata import check_rules
 from .preprocess import MICROVOLTS

@@ -3,13 +3,13 @@
 from functools import partial
 from math import inf
 
-from ....analyses.classical.trials import Sample
-from ....analyses.gtheory.sampled.split_means import InTrials, SplitMeansResult
-from ....stats.gtheory.design import SPLIT
-from ...base import Presentation, Table, View
-from ...classical.curves import curve_plot
-from ...numbers import NO_BREAK, in_units, judged, number, with_limits
-from .. import notation
+from ...analyses.classical.trials import OccasionSample
+from ...analyses.gtheory.split_means import InTrials, SplitMeansResult
+from ...stats.gtheory.design import SPLIT
+from ..base import Presentation, Table, View
+from ..classical.curves import curve_plot
+from ..numbers import NO_BREAK, in_units, judged, number, with_limits
+from . import notation
 
 
 def present(result: SplitMeansResult, view: View) -> Presentation:
@@ -18,7 +18,7 @@ def present(result: SplitMeansResult, view: View) -> Presentation:
     needed = {s: own.minimum.trials for s, own in studies.items() if own.minimum.trials and not own.undecided}
     sizes = [own.gstudy.sizes[SPLIT] for own in studies.values()]
     phrases = {notation.coefficient_phrase(own.gstudy.primary) for own in studies.values()}
-    curves = {Sample(subset, ()): own.curve for subset, own in studies.items()}
+    curves = {OccasionSample(subset, ()): own.curve for subset, own in studies.items()}
     values = {
         **notation.terms(view),
         "has_splits": view.data.has_splits,

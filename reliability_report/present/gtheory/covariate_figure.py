@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ....analyses.gtheory.location_scale.covariate import CovariateResult, CovariateStudy
-from ... import charts
-from ...base import Chart, View
-from ...layout import five_tick_axis, small_panels
-from ...lazy import alt
-from ..notation import sentence_case
+from ...analyses.gtheory.covariate import CovariateResult, CovariateStudy
+from .. import charts
+from ..base import Chart, View
+from ..layout import five_tick_axis, small_panels
+from ..lazy import alt
+from .notation import sentence_case
 
 
 def title(column: str, view: View) -> str:

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
 
-from ....analyses.gtheory.location_scale.covariate import CovariateResult, CovariateStudy, Trend, direction
-from ....analyses.gtheory.location_scale.sample import Covariate
-from ....read.dataset import Subset
-from ....stats.gtheory.location_scale.program import SLOPE_SCALE
-from ....stats.gtheory.priors import SPREAD_SCALE
-from ...base import Presentation, Table, View, blocks
-from ...numbers import Format, as_given, coefficient, in_units, interval, judged, number, percent, with_limits
-from ...text import Markdown
-from .. import checks, priors
-from ..notation import coefficient_phrase, pair, sentence_case, span
-from .figure import bands, title
+from ...analyses.gtheory.covariate import CovariateResult, CovariateStudy, Trend, direction
+from ...analyses.gtheory.location_scale_data import Covariate
+from ...read.dataset import Subset
+from ...stats.gtheory.priors import SPREAD_SCALE
+from ...stats.gtheory.programs.location_scale import SLOPE_SCALE
+from ..base import Presentation, Table, View, blocks
+from ..numbers import Format, as_given, coefficient, in_units, interval, judged, number, percent, with_limits
+from ..text import Markdown
+from . import checks, priors
+from .covariate_figure import bands, title
+from .notation import coefficient_phrase, pair, sentence_case, span
 
 _MOST_IN_WORDS = 4
 _CAUSES = {
@@ -24,7 +24,7 @@ _CAUSES = {
 
 
 @dataclass(frozen=True)
-class Finding:
+class CovariateFacts:
     """One score along one covariate, as it is printed."""
 
     subset: Subset
@@ -44,7 +44,7 @@ class Along:
     """All scores along one covariate."""
 
     name: str
-    findings: list[Finding]
+    findings: list[CovariateFacts]
     rising: list[Subset]
     falling: list[Subset]
     steady: list[Subset]
@@ -102,10 +102,10 @@ def _along(result: CovariateResult, place: int, view: View) -> Along:
     return Along(title(view.data.columns.covariate[place], view), findings, rising, falling, steady, changes)
 
 
-def _finding(subset: Subset, trend: Trend, view: View) -> Finding:
+def _finding(subset: Subset, trend: Trend, view: View) -> CovariateFacts:
     causes = (words.get(direction(getattr(trend, ratio), 1)) for ratio, words in _CAUSES.items())
     level, change = _styles(trend, view)
-    return Finding(
+    return CovariateFacts(
         subset,
         {1: "rose", -1: "fell", 0: ""}[direction(trend.change)],
         *pair(trend.low.value, trend.high.value, level),

@@ -1,1 +1,0 @@
-"""What is estimated with the location-scale model."""

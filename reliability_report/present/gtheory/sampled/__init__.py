@@ -1,1 +1,0 @@
-"""The G-study of split means, and of scores that are not normal."""
