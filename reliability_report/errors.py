@@ -1,11 +1,30 @@
 """The one error that users are meant to see."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+
+_KEY = r"[a-z][a-z_]*(?:\.[\w-]+)*"
+_MENTION = re.compile(rf"`(?P<key>{_KEY})(?:: (?P<value>[^`]+))?`")
 
 
 class InputError(ValueError):
-    """The data or settings cannot be used. The message names the cause and the remedy."""
+    """The data or settings cannot be used. The message names the cause and the remedy.
+
+    A message names a setting by its key in the study file, in backticks and perhaps with a value:
+    `columns.person` or `repeats: mean`. The terminal, the API and the app reword it with `reworded`.
+    """
+
+    def __init__(self, message: str, setting: str = "") -> None:
+        super().__init__(message)
+        first = re.match(rf"(?P<key>{_KEY}): ", message) or _MENTION.search(message)
+        self.setting = setting or (first["key"] if first else "")
+        """The key of the setting that would mend it. By default, the first that the message names."""
+
+
+def reworded(message: str, name: Callable[[str, str | None], str | None]) -> str:
+    """The message with each setting as `name(key, value)` calls it. Where that is None, the key stays."""
+    return _MENTION.sub(lambda found: name(found["key"], found["value"]) or found[0], message)
 
 
 def available(wrong: str, choices: Iterable[str], *, most: int = 20) -> str:
