@@ -1,8 +1,8 @@
 """The whole study: the settings that analyses share, joined with each one's own."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ..stats.criterion import Criterion
 from .base import CommaList, Settings
@@ -23,6 +23,28 @@ class IccSettings(Settings):
     """Whose verbal labels (poor to excellent) describe an ICC's interval."""
 
 
+def _with_reliabilities(value: object) -> object:
+    """A measure that is named without a reliability is taken to be free of error."""
+    if isinstance(value, str):
+        value = [name.strip() for name in value.split(",")]
+    if isinstance(value, list | tuple):
+        entries = (each if isinstance(each, dict) else {str(each): None} for each in value)
+        value = {name: reliability for entry in entries for name, reliability in entry.items()}
+    if isinstance(value, dict):
+        return {name: 1.0 if reliability is None else reliability for name, reliability in value.items()}
+    return value
+
+
+def _one_count(value: object) -> object:
+    return [value] if isinstance(value, int) else value
+
+
+OutsideMeasures = Annotated[
+    dict[str, Annotated[float, Field(gt=0, le=1)]], BeforeValidator(_with_reliabilities)
+]
+TrialCounts = Annotated[CommaList[Annotated[int, Field(ge=1, le=1_000_000)]], BeforeValidator(_one_count)]
+
+
 class AnalysisSettings(Settings):
     analyses: CommaList[str] | None = Field(None, min_length=1)
     """What to run. By default: `gstudy`, `icc`, `sme` and `split_half`, as far as the data allow."""
@@ -37,6 +59,12 @@ class AnalysisSettings(Settings):
     compare: CommaList[str] | None = None
     """Between what to compare reliability: `group`, `event`, `score` or a grid's factors.
     By default, each of them that has at most four levels."""
+    correlate: OutsideMeasures = {}
+    """Columns of outside measures with which to correlate each score, each with its own reliability:
+    `{worry: 0.85}`. Give 1, or only the name, where the reliability is unknown."""
+    cutoffs: TrialCounts = []
+    """Minimum numbers of trials to compare, such as `[6, 8, 14]`. For each, the report says who would
+    remain and how reliable their scores would be. Nobody is left out of the other analyses."""
 
 
 class RunSettings(Settings):
