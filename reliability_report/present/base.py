@@ -16,6 +16,8 @@ from .numbers import MINUS, spelled
 from .text import qualified, series
 
 Chart: TypeAlias = "alt.TopLevelMixin"
+_ABBREVIATION = re.compile(r"[a-z]?[A-Z][a-z]{0,2}[A-Z\d]+[a-z]{0,2}|Pe|Ne|Nc")
+"""Such as ERN, P3b or RewP, which take an article."""
 _NUMERIC = re.compile(r"[-+]?\d+(\.\d+)?")
 
 
@@ -44,6 +46,15 @@ def blocks(rows: Mapping[str, Sequence[Sequence[str]]]) -> list[Sequence[str] | 
     for label, block in rows.items():
         stacked += [Heading(label), *block] if len(rows) > 1 else block
     return stacked
+
+
+def by_group(view: "View", cells: Mapping[Subset, Sequence[str]]) -> list[Sequence[str] | Heading]:
+    """A row for each score, which starts with the score's name, under a heading for each group."""
+    rows: dict[str, list[list[str]]] = {}
+    for subset in view.in_order(cells):
+        heading = view.label(subset.group, "group")
+        rows.setdefault(heading, []).append([view.score_name(subset), *cells[subset]])
+    return blocks(rows)
 
 
 @dataclass(frozen=True)
@@ -124,9 +135,56 @@ class View:
         first, *others = names or [self.label(subset.measure, "score")]
         return qualified(first, others)
 
+    def score_name(self, subset: Subset) -> str:
+        """The name of a score within its group: ERN, or Pe (error)."""
+        measure, event = self.label(subset.measure, "score"), self.label(subset.event, "event")
+        if not subset.event or self._levels[2] == {subset.event}:
+            return measure
+        return event if self._levels[0] == {subset.measure} else qualified(measure, [event])
+
+    def score(self, subset: Subset) -> str:
+        """The same for a sentence, where an abbreviation has an article: the ERN."""
+        name = self.score_name(subset)
+        return f"the {name}" if name == "score" or _ABBREVIATION.fullmatch(name) else name
+
+    def cohort(self, group: str) -> str:
+        """A group for a sentence: the OCD group, or Study 1."""
+        label = self.label(group, "group")
+        if re.fullmatch(r"[A-Za-z]+ (\d+|[A-Z])", label):
+            return label
+        return f"the {label}" if re.search(r"(?i)\b(group|sample|cohort)$", label) else f"the {label} group"
+
+    def phrase(self, subset: Subset) -> str:
+        """A score and its group for a sentence: the ERN in the OCD group."""
+        return self.which([subset])
+
     def which(self, subsets: Collection[Subset]) -> str:
-        """Several subsets for a sentence: by what they share, or else by name."""
-        return self.shared(subsets) or series(map(self.name, subsets), most=2 if self.is_grid else 4)
+        """Several for a sentence: ERN − CRN in both groups and the CRN in the OCD group."""
+        if shared := self.shared(subsets):
+            return shared
+        groups: dict[str, list[str]] = {}
+        for subset in self.in_order(subsets):
+            groups.setdefault(self.score(subset), []).append(subset.group)
+        if len(groups) > (3 if self.is_grid else 6):
+            return f"{spelled(len(subsets))} of the scores"
+        if len(self._levels[1]) == 1:
+            return series(groups)
+        if len(self._levels[0]) == len(self._levels[2]) == 1:
+            return self._cohorts([subset.group for subset in subsets])
+        scores: dict[tuple[str, ...], list[str]] = {}
+        for score, own in groups.items():
+            scores.setdefault(tuple(own), []).append(score)
+        widest_first = sorted(scores, key=len, reverse=True)
+        return series(series(scores[own]) + " in " + self._cohorts(own) for own in widest_first)
+
+    def _cohorts(self, groups: Sequence[str]) -> str:
+        if set(groups) == self._levels[1]:
+            return "both groups" if len(groups) == 2 else "all groups"
+        return series(map(self.cohort, groups)) if len(groups) <= 3 else f"{spelled(len(groups))} groups"
+
+    def in_order(self, subsets: Collection[Subset]) -> list[Subset]:
+        """In the order of the data, with each difference after its parts."""
+        return sorted(subsets, key=lambda subset: self._places.get(subset, len(self._places)))
 
     def shared(self, subsets: Collection[Subset]) -> str:
         """Such as `the eight AF7 scores`, if they are many and all those at one level of a grid's factor."""
@@ -163,6 +221,13 @@ class View:
         """A title with the unit in parentheses, if the measures share one."""
         units = {self.unit(measure) for measure in measures}
         return f"{title} ({unit})" if len(units) == 1 and (unit := units.pop()) else title
+
+    @cached_property
+    def _places(self) -> dict[Subset, float]:
+        places: dict[Subset, float] = {subset: place for place, subset in enumerate(self.data.subsets)}
+        return places | {
+            c.subset: max(places[part] for part in c.parts) + 0.5 for c in self.context.contrasts
+        }
 
     @cached_property
     def _levels(self) -> list[set[str]]:

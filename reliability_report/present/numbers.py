@@ -136,4 +136,4 @@ def interval(estimate: Estimate, style: Format = coefficient) -> str:
 def with_limits(estimate: Estimate, style: Format = coefficient) -> str:
     """.87 [.75, .94], or the value alone where there is no interval."""
     value = alike(estimate, style)(estimate.value)
-    return f"{value} {interval(estimate, style)}" if estimate.has_interval else value
+    return f"{value}{NO_BREAK}{interval(estimate, style)}" if estimate.has_interval else value

@@ -65,6 +65,17 @@ def as_heading(label: str) -> str:
     return label[0].upper() + label[1:] if re.match(r"[a-z]{3,}([ ,–-]|$)", label) else label
 
 
+def sentence(words: str) -> Markdown:
+    """The words that open a sentence, with a capital unless they start with a name such as mPFC."""
+    return Markdown(as_heading(str(Markdown.escape(words))))
+
+
+def stop(words: str) -> str:
+    """An author's own sentence, with a full stop if it has none."""
+    words = words.strip()
+    return words if re.search(r"[.!?][”\"]?$", words) else f"{words}."
+
+
 def qualified(name: str, qualifiers: Iterable[str]) -> str:
     """Pe (OCD, error). Parentheses within the parentheses become brackets."""
     inner = ", ".join(qualifiers).replace("(", "[").replace(")", "]")
@@ -72,6 +83,6 @@ def qualified(name: str, qualifiers: Iterable[str]) -> str:
 
 
 def counted(n: int, singular: str, plural: str | None = None) -> str:
-    """For sentences, though not for their start: one person, 28 persons, 8 trials."""
+    """For sentences, though not for their start: one participant, 28 participants, 8 trials."""
     count = f"{n:,}" if singular in _IN_NUMERALS else spelled(n)
     return f"{count} {singular if n == 1 else plural or singular + 's'}"

@@ -1,9 +1,9 @@
 """Decides which of the sections' texts the report prints, and where."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain, count, groupby
+from itertools import chain, count
 
 from ..present import checklist
 from ..present.text import Markdown
@@ -33,16 +33,18 @@ class Frame:
 
     def short(self) -> tuple[Passage, Texts]:
         text = self._fill("short", self.prose.standard)
-        return text, {"short": text}
+        return text, {"short": text, "warnings": self._fill("warnings", self.prose.standard)}
 
     def standard(self, chosen: Collection[str]) -> tuple[Passage, Texts]:
         """The fragments are those of the full form, and the details that the HTML page folds away."""
         prose, own_software = self.prose.standard, self.prose.writer.replaces("software.qmd.jinja")
         software = self._fill("software" if own_software else "standard/software", prose)
-        findings = chain(*(_by_family(prose, macro) for macro in ("findings", "diagnostics", "limits")))
+        findings = chain(
+            *(_collect(prose, macro).values() for macro in ("findings", "diagnostics", "limits"))
+        )
         text = {
             "summary": self._fill("summary", prose),
-            "method": _flowing([*_by_family(prose, "method"), software]),
+            "method": _flowing([*_collect(prose, "method").values(), software]),
             "results": _flowing(findings),
         }
         text = {part: own if part in chosen else Passage() for part, own in text.items()}
@@ -66,6 +68,7 @@ class Frame:
         pieces = {f"{part}-{name}": text for part, texts in parts.items() for name, text in texts.items()}
         # A manuscript that includes a caveat must still render when the caveat no longer applies.
         blanks = {f"{part}-{name}": Passage() for part in ("diagnostics", "limitations") for name in prose}
+        blanks["warnings"] = Passage()
         return report, blanks | {name: text for name, text in (wholes | pieces).items() if text}
 
     def _part(self, part: str) -> Texts:
@@ -101,20 +104,13 @@ def _collect(prose: Mapping[str, Texts], macro: str) -> Texts:
     return {name: texts[macro] for name, texts in prose.items() if texts[macro]}
 
 
-def _by_family(prose: Mapping[str, Texts], macro: str) -> Iterator[Passage]:
-    """Short texts join their own family's first, so that a paragraph keeps to one kind of analysis."""
-    texts = _collect(prose, macro)
-    for _, names in groupby(
-        texts, lambda name: name if _HEADING.match(texts[name]) else BY_NAME[name].family
-    ):
-        yield _joined(map(texts.__getitem__, names), run_on=True)
-
-
 def _flowing(texts: Iterable[Passage]) -> Passage:
-    """Running text first, since whatever followed a heading would seem to belong under it."""
-    every = list(texts)
-    headed = [text for text in every if _HEADING.match(text)]
-    return _joined([_joined([text for text in every if text not in headed], run_on=True), *headed])
+    """A text that has no heading of its own continues the paragraph before it, if that is still open."""
+    whole = Passage()
+    for text in texts:
+        gap = "\n\n" if text.startswith(("**", "#", ":::")) or whole.endswith(":::") else "\n"
+        whole = Passage.of(f"{whole}{gap * bool(whole)}{text}", whole.labels, text.labels)
+    return whole
 
 
 def _joined(texts: Iterable[Passage], *, run_on: bool = False) -> Passage:

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..locations import located
 from ..present import glance, numbers
 from ..present.base import Presentation, Table, View
-from ..present.text import Markdown, counted, series, title_case, unmarked
+from ..present.text import Markdown, counted, sentence, series, stop, title_case, unmarked
 from ..sections import present
 from ..study import Study
 from ..versions import versions
@@ -37,6 +37,7 @@ _STYLES = (
     "equals",
     "in_units",
 )
+_NAMES = ("name", "which", "label", "unit", "phrase", "score", "cohort")
 
 
 class Writer:
@@ -53,9 +54,11 @@ class Writer:
             "series": series,
             "headline": title_case,
             "counted": counted,
+            "sentence": sentence,
+            "stop": stop,
         }
         if view:
-            filters |= {"name": view.name, "which": view.which, "label": view.label, "unit": view.unit}
+            filters |= {name: getattr(view, name) for name in _NAMES}
             self._jinja.globals |= {
                 "data": view.data,
                 "results": view.context.results,
@@ -92,6 +95,9 @@ class Writer:
         with self._blaming_lab(), self._jinja.importing(standard=standard):
             modules = [vars(self._jinja.get_template(each).make_module(names)) for each in templates]
             macros = {key: own[key] for own in modules for key in MACROS if isinstance(own.get(key), Macro)}
+            if standard and "warnings" not in macros:  # Every form has the same warnings.
+                inherited = vars(self._jinja.get_template(f"default/{full}").make_module(names))
+                macros["warnings"] = inherited.get("warnings", str)
             return {key: self._passage(macros.get(key, str)) for key in MACROS}
 
     def replaces(self, template: str) -> bool:

@@ -66,7 +66,9 @@ class _Loader(BaseLoader):
                 self.get_source(environment, f"default/{form}/{template.removeprefix(_BLENDED)}")
                 for form in ("sections", "standard")
             )
-            blanks = "".join(f"{{% macro {macro}() %}}{{% endmacro %}}" for macro in MACROS)
+            blanks = "".join(
+                f"{{% macro {macro}() %}}{{% endmacro %}}" for macro in MACROS if macro != "warnings"
+            )
             return full[0] + blanks + brief[0], brief[1], None
         name = template.removeprefix("default/")
         for folder in self.folders if name == template else [TEMPLATES]:

@@ -42,13 +42,17 @@ class DocumentSettings(Settings):
     units: dict[str, str] = {}
     """The unit of each score, such as µV or ms."""
     task: str | None = None
-    """What the persons did, as it would follow "during": `a flanker task`."""
+    """What the participants did, as it would follow "during": `a flanker task`."""
     population: str | None = None
     """Who they were, as it would follow a number: `adults with and without OCD`."""
     retest_interval: str | None = None
-    """The time between occasions, as it would precede "apart": `two weeks`."""
+    """The time between sessions, as it would precede "apart": `two weeks`."""
     threshold_source: str | None = None
     """Where the threshold comes from, as it would follow "following": `Clayson and Miller (2017)`."""
+    min_trials_reason: str | None = None
+    """Why `min_trials` has its value, as a whole sentence for the Method."""
+    window_source: str | None = None
+    """How the time windows and channels were chosen, as a whole sentence for the Method."""
     registration: str | None = None
     """The URL of the preregistration."""
     form: Literal["standard", "full", "short"] = "standard"

@@ -3,11 +3,10 @@
 from collections import Counter
 
 from ...analyses.data import DataResult, Span
-from ...decoding import WESTERN
-from ...read.dataset import Note, by_kind
+from ...read.dataset import by_kind
 from ..base import Presentation, View
-from ..text import Markdown, counted, series
-from . import exclusions, sample
+from ..text import Markdown, series
+from . import exclusions, reading, sample
 
 _HEAVY_TRIM = 0.2
 _MANY_COPIES = 0.05
@@ -66,39 +65,6 @@ def present(result: DataResult, view: View) -> Presentation:
             "persons_each": sample.span(Span.of(result.samples["persons"])) if measures else "",
             "averaged_over": [facet for facet in result.facets if not (by_occasion and facet == "occasion")],
             "has_dash": result.samples[["sd", *["trials_sd"] * bool(result.trials)]].isna().any(axis=None),
-            **_reading(result, view, notes),
+            **reading.facts(result, view, notes),
         },
     )
-
-
-def _reading(result: DataResult, view: View, notes: dict[str, list[Note]]) -> dict[str, object]:
-    data, columns = view.data, view.data.columns
-    encodings = {note.subject: note.details[0] for note in notes["encoding"]}
-    roles = [*columns.roles, "score", "by", "covariate", "count"]
-    named = {role: [f"“{name}”" for name in names] for role in roles if (names := columns.of(role))}
-    idle: dict[str, list[Markdown]] = {}
-    for note in notes["idle"]:
-        idle.setdefault(Markdown(note.details[0]), []).append(_key(note.subject))
-    for note in notes["needs"]:
-        if not view.context.results.keys() & set(note.details):
-            reason = Markdown("the analysis %s did not run") % series(map(_key, note.details), "or")
-            idle.setdefault(reason, []).append(_key(note.subject))
-    return {
-        "n_files": len(data.files),
-        "file_names": series([file.name for file in data.files], most=2),
-        "rows_read": counted(data.rows_read, "row" if data.recordings is None else "epoch"),
-        "roles": [series(names, most=6) + f" ({role})" for role, names in named.items()],
-        "in_row_order": result.trials and not columns.trial and not result.items,
-        "encodings": {name: word for name, word in encodings.items() if name in WESTERN},
-        "doubtful_encodings": {name: word for name, word in encodings.items() if name not in WESTERN},
-        "unmeasured_covariates": {
-            name: lacking
-            for key, name in columns.numbers.items()
-            if key in data.scores and (lacking := int(data.scores[key].isna().sum()))
-        },
-        "idle": idle,
-    }
-
-
-def _key(name: str) -> Markdown:
-    return Markdown("`") + name + Markdown("`")
