@@ -5,15 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import pandas as pd
 
 from ..stats.arrays import Floats
 from ..study.table import Columns
-
-if TYPE_CHECKING:
-    from .epochs.recordings import Recordings
 
 
 class Subset(NamedTuple):
@@ -65,6 +62,30 @@ class TrialSet:
     """From a resamples x trials matrix per part, saying how often each trial is taken, to the scores."""
 
 
+class Recorded(Protocol):
+    """What any analysis may know of the EEG behind the scores. `EpochData` has the recordings themselves."""
+
+    @property
+    def identities(self) -> Sequence[tuple[str, ...]]:
+        """Whose each recording is, as a named tuple of the person, group, occasion and site."""
+
+
+@dataclass(frozen=True)
+class ParticipantsUsed:
+    """What the study took from the participants' table."""
+
+    file: Path
+    id_column: str
+    occasion_column: str
+    """Empty unless the table has a row for each person and occasion."""
+    ids: Mapping[str, str]
+    """For each person who was found in the table, their ID as the table writes it."""
+    columns: tuple[str, ...]
+    """The other columns that the study uses, as the table spells them."""
+    rows: pd.DataFrame
+    """Those persons' rows, with only the columns above, as text. A missing value is empty."""
+
+
 @dataclass(frozen=True)
 class Dataset:
     """Scores in long form, one a row, none missing.
@@ -93,10 +114,14 @@ class Dataset:
     """Each measure's unit, where the files tell it."""
     grid: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For a grid of measures, each one's level of each factor, such as `channel` or `reference`."""
-    recordings: "Recordings | None" = None
+    recordings: Recorded | None = None
     """The epochs or continuous EEG, read one file at a time."""
     trial_sets: Callable[[], Iterator[TrialSet]] | None = None
     """The trials behind the averaged measures, when they were scored from epochs."""
+    participants: ParticipantsUsed | None = None
+    outside: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The measures in `correlate`: a column for each, under the name that the study gives it, with NaN where
+    it is missing. The index is `person`, or `person` and `occasion` if some measure differs by occasion."""
 
     @cached_property
     def subsets(self) -> dict[Subset, pd.DataFrame]:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .column_names import usual
 from .labels import in_reporting_order
 from .limits import MAX_SUBSETS
-from .tables.names import usual
 
 _ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|\d{1,2})", re.IGNORECASE)
 

@@ -8,9 +8,10 @@ import pandas as pd
 from ..errors import InputError
 from ..study import Study
 from .dataset import Note
+from .doubts import Ambiguous
 from .labels import natural_key
-from .source import Ambiguous, Table
-from .tables.numbers import read_numbers
+from .numbers import read_numbers
+from .source import Table
 from .trim import count_by_measure
 
 

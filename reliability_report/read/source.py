@@ -17,14 +17,6 @@ from .dataset import Note
 from .labels import as_labels, relabel, tidy
 
 
-class Ambiguous(InputError):
-    """A refusal that a setting resolves. `init` writes the likeliest one, `remedy`, into its draft."""
-
-    def __init__(self, message: str, **remedy: object) -> None:
-        super().__init__(message)
-        self.remedy = remedy
-
-
 def header_key(name: str) -> str:
     """What is left of a header when case, padding and separators are set aside."""
     return re.sub(r"[\s_.-]+", "", tidy(name).casefold())

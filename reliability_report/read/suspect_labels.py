@@ -8,10 +8,11 @@ import pandas as pd
 
 from ..errors import InputError
 from ..study import Study
+from .column_names import usual
 from .dataset import Note
+from .doubts import Ambiguous
 from .labels import as_labels, folded, relabel, tidy
-from .source import Ambiguous, Table
-from .tables.names import usual
+from .source import Table
 
 ABSENT = ("na", "nan", "n/a", "#n/a", "<na>", "null", ".", "#ref!", "#value!", "#div/0!")
 _MOST_POOLED = 20

@@ -20,6 +20,8 @@ Crossed = Annotated[str | list[str] | None, BeforeValidator(_one_or_several)]
 class Columns(Settings):
     person: str | None = None
     """The column that says who was measured."""
+    participant: str | None = None
+    """The column of IDs in the table under `participants`, where its name does not tell."""
     score: OneOrMore[str] = []
     """The columns of measured values. Each gets its own estimates."""
     event: Crossed = None
@@ -102,6 +104,9 @@ class Trim(Settings):
 class TableSettings(Settings):
     data: Location | None = None
     """The table of scores, relative to the study file, or a pattern of files such as `{person}_erp.csv`."""
+    participants: Location | None = None
+    """A table with a row for each person, or for each person and occasion. Its columns can serve as the
+    group, the site or a covariate, and in `keep`, `drop` and `correlate`."""
     columns: Columns = Columns()
     """Which column holds what. When none is named, they are guessed from usual names."""
     keep: dict[str, OneOrMore[str]] = {}

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from ...errors import InputError, available
-from ..source import Ambiguous, header_key
+from ..doubts import Ambiguous
+from ..source import header_key
 
 
 def choose(relevance: Mapping[str, int], wanted: str | None, name: str, what: str) -> str:

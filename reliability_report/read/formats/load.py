@@ -14,11 +14,11 @@ import pandas as pd
 
 from ...errors import InputError
 from ...study import Study
+from ..column_names import expected_headers
 from ..dataset import Note
 from ..limits import MAX_BYTES, table_within, within
 from ..pattern import match_files
 from ..source import Table, header_key
-from ..tables.names import expected_headers
 from .text import read_text
 from .typed import read_labeled, read_parquet
 from .workbook import read_workbook

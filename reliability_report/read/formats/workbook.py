@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...study import Study
 from ..dataset import Note
 from ..limits import MAX_BYTES, table_within, within
+from ..numbers import as_written
 from ..source import Table
-from ..tables.numbers import as_written
 from .choice import choose
 from .header import SAMPLE_ROWS, as_table, find_header, first_data_row, known_names, wrong_width
 

@@ -10,9 +10,9 @@ from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
 from ..dataset import Note
+from ..numbers import read_numbers
 from ..source import Table
 from ..suspect_labels import refuse_copy_by_name
-from .numbers import read_numbers
 
 _FEWEST_VALUES = 6
 """With fewer different scores than this, two lists can agree by chance."""

@@ -6,10 +6,10 @@ from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
 from ...study.table import Columns
+from ..numbers import looks_numeric, read_numbers
 from ..repeats import trial_order
 from ..source import Table
 from .missing_codes import is_missing_code, refuse_codes, suspected_codes
-from .numbers import looks_numeric, read_numbers
 
 
 def companions(table: Table, columns: Columns, study: Study) -> dict[str, Floats]:

@@ -13,8 +13,8 @@ from ...study.file import dump_settings, parse_study
 from ...study.schema import VERSION
 from ...study.table import Columns
 from ..dataset import Dataset
+from ..doubts import Ambiguous
 from ..formats.load import load
-from ..source import Ambiguous
 from .recognize import described
 from .table import tidy_table
 
@@ -49,9 +49,9 @@ def draft_study(data: Path, study_path: Path) -> Draft:
             dataset = tidy_table(load(study, Path()), study, choices.get("score", ()))
             break
         except Ambiguous as error:
-            if not error.remedy.keys() - choices.keys():
+            if not error.suggested.keys() - choices.keys():
                 raise
-            choices |= error.remedy
+            choices |= error.suggested
 
     settings: dict[str, Any] = {
         "version": VERSION,

@@ -10,9 +10,10 @@ from ...stats.arrays import Floats
 from ...stats.classical.influence import MAD_TO_SD
 from ...study import Study
 from ..dataset import Note
+from ..doubts import Ambiguous
 from ..labels import as_text
-from ..source import Ambiguous, Table, header_key
-from .numbers import code_value
+from ..numbers import code_value
+from ..source import Table, header_key
 
 _SUSPECTS = [sign * float(digit * n) for sign in (-1, 1) for digit in "987" for n in range(3, 8)]
 _SUSPECTS += [-99, 99, -88, -77, -9, -1, -99.9, -99.99, -999.9, 999.9, -999.99, 999.99]

@@ -10,13 +10,14 @@ import pandas as pd
 from ...errors import InputError
 from ...study import Study
 from ...study.table import ROLES, Columns
+from ..column_names import COUNTERS, USUAL, named_headers, usual, wide_factors
 from ..dataset import Note
+from ..doubts import Ambiguous
 from ..formats.header import UNNAMED
 from ..grid import are_electrodes
+from ..numbers import looks_numeric
 from ..pattern import Pattern
-from ..source import Ambiguous, Table, header_key
-from .names import COUNTERS, USUAL, named_headers, usual, wide_factors
-from .numbers import looks_numeric
+from ..source import Table, header_key
 from .reshape import extract, lengthen, wide_headers
 from .trial_order import are_samples
 

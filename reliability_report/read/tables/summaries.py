@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...study import Study
 from ..labels import tidy
+from ..numbers import read_numbers
 from ..source import Table
-from .numbers import read_numbers
 
 _CERTAIN = (
     r"(grand|overall|group|all)?[ _.-]?(averages?|avg|means?|median|totals?|sum|overall|mittelwert|gesamt)"

@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
 from ...study.table import ROLES, Columns
+from ..column_names import sample_headers
 from ..dataset import Dataset, Note
 from ..finish import NUMBERS, finish
 from ..formats.load import load
@@ -18,6 +19,7 @@ from ..formats.typed import frame_table
 from ..grid import Grid, span
 from ..labels import crossed, reporting_order
 from ..limits import MAX_SCORES, levels_within, within
+from ..numbers import read_numbers
 from ..repeats import number_rows, resolve_repeats
 from ..select import select_rows
 from ..source import Table
@@ -26,8 +28,6 @@ from ..trim import count_by_measure
 from .copies import identical, without_copies
 from .covariates_and_counts import companions, without_empty_means
 from .missing_codes import doubts, is_missing_code
-from .names import sample_headers
-from .numbers import read_numbers
 from .recognize import recognize
 from .reshape import refuse_unmatched
 from .summaries import without_means, without_summaries

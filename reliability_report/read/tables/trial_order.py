@@ -11,12 +11,13 @@ import pandas as pd
 from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
+from ..column_names import block_headers, sample_headers, usual
 from ..dataset import Note
+from ..doubts import Ambiguous
 from ..grid import are_electrodes
+from ..numbers import code_value
 from ..repeats import combined, trial_order
-from ..source import Ambiguous, Table
-from .names import block_headers, sample_headers, usual
-from .numbers import code_value
+from ..source import Table
 
 _RARE = 0.1
 """When fewer cells than this share have a second row, those rows are slips and not trials."""

@@ -5,11 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...stats.arrays import Floats
-from ...study import Study
-from ..labels import as_text
-from ..source import Ambiguous, Table
+from ..errors import InputError
+from ..stats.arrays import Floats
+from ..study import Study
+from .doubts import Ambiguous
+from .labels import as_text
+from .source import Table
 
 MISSING = (
     *("", ".", "na", "nan", "-nan", "n/a", "n.a.", "<na>", "null", "none", "-", "--", "[]", "\\n"),
