@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,33 +10,23 @@ from ...stats.arrays import Floats
 from ...stats.summary.recordings import means
 from ...study.classical import TrialSettings
 from ..base import Context
-from ..classical.sme import SmeResult, bootstrap
+from ..classical.sme import bootstrap
 from ..contrasts import Contrast
 from .design import Design
+from .result import Precision, Precisions, SummaryResult
 
 RESAMPLES = 200
 """Enough for a mean over persons of squared SMEs."""
 
 
-class Precision(NamedTuple):
-    sme: float
-    trials: int
-
-
-Precisions = dict[tuple[str, ...], Precision]
-"""By person and level of each facet."""
-
-
 def precisions(context: Context) -> dict[Subset, Precisions]:
-    """The SME section's, if it has resampled all of each recording's trials together; otherwise our own."""
+    """The bootstrapped SME of each recording's score. A finished summary has them already."""
+    if earlier := context.result(SummaryResult):
+        return earlier.precisions
     found: dict[Subset, Precisions] = defaultdict(dict)
     if not (context.data.trial_sets and context.data.averaged):
         return found
-    earlier = context.result(SmeResult)
-    if earlier and earlier.resamples and earlier.stratified == "none":
-        samples = {sample: each.persons for sample, each in earlier.samples.items() if each.bootstrapped}
-    else:
-        samples = bootstrap(context, {}, TrialSettings(stratify="none"), RESAMPLES)
+    samples = bootstrap(context, {}, TrialSettings(stratify="none"), RESAMPLES)
     for (subset, levels), persons in samples.items():
         for person, sme, n in persons.query("n_trials > 1")[["sme", "n_trials"]].itertuples():
             found[subset][person, *levels] = Precision(sme, n)
@@ -50,13 +39,13 @@ def errors(
     contrast: Contrast,
     weights: Sequence[float],
     found: Mapping[Subset, Precisions],
-) -> list[tuple[Floats, Floats]]:
+) -> dict[int, tuple[Floats, Floats]]:
     """The terms of a weighted sum's error: each event's, or the sum's own where parts share trials."""
-    terms = [(part, weight) for part, weight in zip(contrast.parts, weights, strict=True) if weight]
-    if len({part.event for part, _ in terms}) < len(terms):
-        terms = [(contrast.subset, 1.0)]
-    own = ((weight, *_by_recording(context, design, found.get(part, {}))) for part, weight in terms)
-    return [(abs(weight) * smes, counts) for weight, smes, counts in own]
+    terms = {k: (part, weights[k]) for k, part in enumerate(contrast.parts) if weights[k]}
+    if len({part.event for part, _ in terms.values()}) < len(terms):
+        terms = {0: (contrast.subset, 1.0)}
+    own = {k: _by_recording(context, design, found.get(part, {})) for k, (part, _) in terms.items()}
+    return {k: (abs(terms[k][1]) * smes, counts) for k, (smes, counts) in own.items()}
 
 
 def _by_recording(context: Context, design: Design, found: Precisions) -> tuple[Floats, Floats]:

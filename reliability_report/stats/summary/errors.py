@@ -31,6 +31,10 @@ class Sampling:
     """Of each `noise`. Where there are none, it was taken from the other recordings."""
     items: Items = field(default_factory=Items)
     serial: Serial = field(default_factory=Serial)
+    part: int = 0
+    """The part of a difference whose trials these are."""
+    held: bool = False
+    """Whether these trials stay as observed while the number of another part's trials varies."""
 
     @classmethod
     def of(cls, sample: Recordings, noise: Floats, counts: Floats, df: Floats) -> Self:
@@ -56,8 +60,15 @@ class Sampling:
         items, shared = self.items.variance * self.sample.mean(1 / self.counts), self.items.shared
         return Error(self.noise_variance + items * (1 - shared), items * shared)
 
+    @cached_property
+    def own_errors(self) -> Floats:
+        """Each score's relative error variance."""
+        return self.dependent_noise + self.items.variance * (1 - self.items.shared) / self.counts
+
     def at(self, n: Floats) -> Error:
-        """If everybody had n trials."""
+        """The error if everybody had n trials."""
+        if self.held:
+            return self.in_hand
         noise = self.sample.mean(self.per_trial) * inflation(self.serial.rho, n) / n
         effects, shared = self.items.variance / n, self.items.shared_if_equal
         return Error(noise + effects * (1 - shared), effects * shared)

@@ -1,6 +1,6 @@
 """Would other trials, another occasion or another site give these persons the same scores?"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,17 +23,20 @@ def internal_consistency(rows: Rows, weights: Sequence[float], visits: Visits) -
 
 
 def bootstrapped(
-    scores: Floats, errors: Sequence[tuple[Floats, Floats]], visits: Visits
+    scores: Floats, errors: Mapping[int, tuple[Floats, Floats]], visits: Visits
 ) -> Reliability | None:
     """The internal consistency of scores of averaged waveforms.
 
-    `errors` has the SMEs and the numbers of trials of each independent term. A single trial has no SME.
+    `errors` has the SMEs and the numbers of trials of each independent part. A single trial has no SME.
     """
     sample = visits.sample
-    if not all((n[sample.peers > 1] > 1).any() for _, n in errors):
+    if not all((n[sample.peers > 1] > 1).any() for _, n in errors.values()):
         return None
     # The bootstrap's variance has the divisor n.
-    terms = (Sampling.of(sample, smes**2 * n / np.maximum(n - 1, 1), n, n - 1) for smes, n in errors)
+    terms = (
+        replace(Sampling.of(sample, smes**2 * n / np.maximum(n - 1, 1), n, n - 1), part=part)
+        for part, (smes, n) in errors.items()
+    )
     return _defined(Reliability(sample, scores, tuple(terms)))
 
 

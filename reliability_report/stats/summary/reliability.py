@@ -99,6 +99,33 @@ class Reliability:
         others.append(np.array([point - margin, point + margin]))
         return Variances(point + change, ratio + change, error + change, [each + change for each in others])
 
+    def varying(self, part: int) -> "Reliability":
+        """The same scores, with n counting the trials of one part while the others stay as observed."""
+        terms = (replace(t, held=t.part != part) if isinstance(t, Sampling) else t for t in self.terms)
+        if regression := self.regression:
+            first, second = regression.first.varying(part), regression.second.varying(part)
+            regression = Regression(first, second, regression.slope)
+        return replace(self, terms=tuple(terms), regression=regression)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Each score's own relative error variance. Their mean is the sample's."""
+        own = np.sum([term.own_errors for term in self.sampled], axis=0)
+        return own + sum(term.in_hand.relative for term in self.terms if not isinstance(term, Sampling))
+
+    def resampled(self, times: Floats) -> Floats:
+        """The generalizability coefficient of each resample, which may be negative.
+
+        `times` is resamples x persons, and says how often each person is drawn, by their code. The items'
+        variance, the serial correlation and a residualized score's slope stay as in the whole sample.
+        """
+        drawn, cells = times[:, self.sample.person], np.eye(self.sample.cell.max() + 1)[self.sample.cell]
+        deviations, sizes = self.sample.deviations(self.scores), np.maximum(drawn @ cells, 1)
+        squares = drawn @ deviations**2 - np.sum(((drawn * deviations) @ cells) ** 2 / sizes, axis=1)
+        error = (drawn * (1 - 1 / sizes[:, self.sample.cell])) @ self.errors
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 1 - error / squares / (1 + self._overfit / self.observed)
+
     def trials_needed(self, absolute: bool, criterion: Criterion) -> Counts:
         """A residualized score's curve need not rise, so all of it is searched."""
 

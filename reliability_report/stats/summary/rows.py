@@ -44,9 +44,11 @@ class Rows:
         if self._paired:
             yield replace(trials, order=self._series(np.full(len(self.values), True))).sampling(sample)
         else:
-            sources = (self._source == source for source in sorted(set(self.source)))
+            sources = {source: self._source == source for source in sorted(set(self.source))}
             terms = [
-                self._own(trials, rows).sampling(sample) for rows in sources if trials.weights[rows].any()
+                replace(self._own(trials, rows).sampling(sample), part=source)
+                for source, rows in sources.items()
+                if trials.weights[rows].any()
             ]
             cancels = self._share_drift(trials, max(term.serial.rho for term in terms))
             yield from (replace(term, serial=Serial()) if cancels else term for term in terms)

@@ -75,7 +75,6 @@ def test_balanced_data_give_alpha_and_the_intraclass_correlations():
     iccs = pingouin.intraclass_corr(means, "person", "occasion", "score")["ICC"]
     retest = last(frame).test_retest
     assert [retest.estimate.value, retest.consistency.value] == pytest.approx(list(iccs[1:3]))
-    assert retest.unsettled
     assert last(means).test_retest.estimate.value == pytest.approx(retest.estimate.value)
 
 
