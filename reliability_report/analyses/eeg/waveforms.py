@@ -19,6 +19,8 @@ from ...stats.eeg.averaging import standard_error
 from ..base import Context, File, Result, Row, row
 from .averages import Average, Condition, Places, averages, epoch_data, needs_waveforms, places, waves
 
+MOST_DRAWN = 6
+
 
 @dataclass(frozen=True)
 class GrandAverage:
@@ -50,6 +52,8 @@ class WaveformsResult(Result):
     places: Places
     grand: dict[tuple[Condition, str], GrandAverage]
     """By condition and place, where any recording has data."""
+    windows: Mapping[str, Sequence[tuple[float, float]]]
+    """By place, the windows in which it was scored, in milliseconds."""
 
     @cached_property
     def by_site(self) -> dict[tuple[Condition, str, str], dict[str, GrandAverage]]:
@@ -108,8 +112,6 @@ class WaveformsResult(Result):
 def obstacle(context: Context) -> str | None:
     if reason := needs_waveforms(context):
         return reason
-    if context.is_grid:
-        return "a grid's report has no room for it"
     if not context.study.measures and "pointwise" not in (context.study.analyses or ()):
         return "the study is about spectra alone"
     return None
@@ -122,14 +124,43 @@ def check(context: Context) -> None:
 
 
 def run(context: Context) -> WaveformsResult:
-    where = places(context)
+    where = _places(context)
     grand = {
         (condition, place): _grand_average(recordings)
         for condition, found in averages(context, where, errors=True).items()
         for index, place in enumerate(where)
         if (recordings := _at(index, found))
     }
-    return WaveformsResult(epoch_data(context).recordings.layout.times, where, grand)
+    scored = _scored(context)
+    windows = {place: scored.get(frozenset(members), []) for place, members in where.items()}
+    return WaveformsResult(epoch_data(context).recordings.layout.times, where, grand, windows)
+
+
+def _scored(context: Context) -> dict[frozenset[str], list[tuple[float, float]]]:
+    """The distinct scoring windows of each channel or cluster."""
+    data = epoch_data(context)
+    layout = data.recordings.layout
+    found: dict[frozenset[str], set[tuple[float, float]]] = {}
+    for recipe in data.recipes:
+        members = frozenset(layout.channels[pick] for pick in layout.picks(recipe.channels, recipe.setting))
+        found.setdefault(members, set()).add(recipe.score.window_ms)
+    return {members: sorted(windows) for members, windows in found.items()}
+
+
+def _places(context: Context) -> Places:
+    """The chosen places, then as many other scored ones as a figure holds.
+
+    A grid over channels gets no place that was neither scored nor listed.
+    """
+    chosen, scored = dict(places(context)), _scored(context)
+    if context.is_grid and scored and not context.study.waveforms.channels:
+        chosen = {name: members for name, members in chosen.items() if frozenset(members) in scored}
+    channels = epoch_data(context).recordings.layout.channels
+    for members in scored:
+        if len(chosen) < MOST_DRAWN and members not in map(frozenset, chosen.values()):
+            ordered = [channel for channel in channels if channel in members]
+            chosen["+".join(ordered)] = ordered
+    return chosen
 
 
 def _at(place: int, found: Sequence[Average]) -> list[Average]:

@@ -31,6 +31,11 @@ class Names:
         levels = [level for level, varies in zip(condition, self._varies, strict=True) if varies]
         return ", ".join(self.label(level) for level in (*levels, place) if level)
 
+    def session(self, occasion: str) -> str:
+        """Such as Session 1, or the author's own label for it."""
+        label = self.label(occasion, of="occasion")
+        return f"Session {label}" if label and label == occasion else label
+
 
 def milliseconds(time: float) -> str:
     return number(time, 0)

@@ -1,6 +1,6 @@
 """Grand averages and single recordings, with their standard errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,8 @@ from ..lazy import alt
 from ..numbers import UNDEFINED, in_units, number
 from ..text import Markdown
 from .facts import span
-from .traces import Names, by_line, foremost, time_axis, traces, zero_line
+from .grand_average import Panel, grand_averages
+from .traces import Names, foremost, time_axis, traces, zero_line
 
 MOST_LINES = 6
 MOST_PANELS = 8
@@ -114,38 +115,29 @@ def _columns(wave: GrandAverage | Average) -> dict[str, Floats]:
 
 
 def _grand_averages(result: WaveformsResult, drawn: Sequence[tuple[Condition, str]], names: Names) -> Chart:
-    panels: dict[str, dict[str, GrandAverage]] = {}
-    for condition, place in drawn:
-        lines = panels.setdefault(names(condition._replace(event=""), place), {})
-        lines[names.label(condition.event)] = result.grand[condition, place]
-    return _overlays(result.times, panels, names.unit, bands=True)
+    panels = {}
+    for group, place in dict.fromkeys((condition.group, place) for condition, place in drawn):
+        waves = {
+            names.label(condition.event): result.grand[condition, place]
+            for condition, own in drawn
+            if (condition.group, own) == (group, place)
+        }
+        panels[names(Condition(group, ""), place)] = Panel(
+            {name: wave.mean for name, wave in waves.items()},
+            {name: wave.se for name, wave in waves.items()},
+            result.windows[place],
+        )
+    return grand_averages(result.times, panels, names.unit)
 
 
 def _sites(result: WaveformsResult, drawn: Sequence[tuple[Condition, str, str]], names: Names) -> Chart:
-    panels = {
-        ", ".join(filter(None, (names(condition, place), names.label(occasion, "occasion")))): {
-            names.label(site, "site"): grand
-            for site, grand in result.by_site[condition, place, occasion].items()
-        }
-        for condition, place, occasion in drawn
-    }
-    return _overlays(result.times, panels, names.unit, bands=False)
-
-
-def _overlays(
-    times: Floats, panels: Mapping[str, Mapping[str, GrandAverage]], unit: str, *, bands: bool
-) -> Chart:
-    styles = by_line(list(dict.fromkeys(name for lines in panels.values() for name in lines)))
-    size = {"width": charts.panel_width(len(panels)), "height": 150 if len(panels) <= 2 else 105}
-    plots = []
-    for title, lines in panels.items():
-        base = alt.Chart(traces(times, {name: _columns(wave) for name, wave in lines.items()}))
-        base = base.encode(time_axis(times))
-        band = base.mark_area(opacity=0.2)
-        band = band.encode(alt.Y("low:Q", title=f"Amplitude ({unit})"), y2="high:Q", color=styles["color"])
-        line = base.mark_line(strokeWidth=1.5).encode(alt.Y("mean:Q", title=f"Amplitude ({unit})"), **styles)
-        plots.append(alt.layer(zero_line(), *[band] * bands, line).properties(title=title, **size))
-    return charts.panels(plots).resolve_scale(y="shared")
+    panels = {}
+    for condition, place, occasion in drawn:
+        title = ", ".join(filter(None, (names(condition, place), names.session(occasion))))
+        sites = result.by_site[condition, place, occasion]
+        means = {names.label(site, "site"): grand.mean for site, grand in sites.items()}
+        panels[title] = Panel(means, windows=result.windows[place])
+    return grand_averages(result.times, panels, names.unit)
 
 
 def _recordings(times: Floats, shown: Sequence[Average], view: View) -> Chart:

@@ -1,0 +1,48 @@
+"""The chart of grand averages with the scored windows shaded, for the report, `init` and the app."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ...stats.arrays import Floats
+from .. import charts
+from ..base import Chart
+from ..lazy import alt
+from .traces import by_line, time_axis, traces, zero_line
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The waveforms at one channel or cluster, by the names that the legend gives them."""
+
+    means: Mapping[str, Floats]
+    errors: Mapping[str, Floats] = field(default_factory=dict)
+    """The standard errors of those waveforms that are to have a band."""
+    windows: Sequence[tuple[float, float]] = ()
+    """The scoring windows, in milliseconds."""
+
+
+def grand_averages(times: Floats, panels: Mapping[str, Panel], unit: str = "µV") -> Chart:
+    """A titled plot for each panel, all on one vertical scale. `times` are in milliseconds."""
+    styles = by_line(list(dict.fromkeys(name for panel in panels.values() for name in panel.means)))
+    size = {"width": charts.panel_width(len(panels)), "height": 150 if len(panels) <= 2 else 105}
+    x, title = time_axis(times), f"Amplitude ({unit})"
+    plots = []
+    for name, panel in panels.items():
+        layers = [zero_line()]
+        if panel.windows:
+            spans = [
+                {"time": max(start, times[0]), "end": min(end, times[-1])} for start, end in panel.windows
+            ]
+            shade = alt.Chart(alt.InlineData(spans)).mark_rect(color="black", opacity=0.1, aria=False)
+            layers.insert(0, shade.encode(x, x2="end:Q"))
+        if panel.errors:
+            limits = {
+                line: {"low": panel.means[line] - se, "high": panel.means[line] + se}
+                for line, se in panel.errors.items()
+            }
+            band = alt.Chart(traces(times, limits)).mark_area(opacity=0.2)
+            layers.append(band.encode(x, alt.Y("low:Q", title=title), y2="high:Q", color=styles["color"]))
+        lines = alt.Chart(traces(times, {line: {"mean": mean} for line, mean in panel.means.items()}))
+        layers.append(lines.mark_line(strokeWidth=1.5).encode(x, alt.Y("mean:Q", title=title), **styles))
+        plots.append(alt.layer(*layers).properties(title=name, **size))
+    return charts.panels(plots).resolve_scale(y="shared")
