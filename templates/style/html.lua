@@ -88,6 +88,32 @@ local function Header(header)
   return header
 end
 
+-- Links to the explorer and to every table and figure. Those that are folded away are listed apart.
+local function Pandoc(document)
+  local explorer, shown, folded = "", {}, {}
+  local function list(blocks, links)
+    for _, block in ipairs(blocks) do
+      if block.t == "Div" and block.classes:includes("exhibit") then
+        local label, title = pandoc.utils.stringify(block.content[1]), pandoc.utils.stringify(block.content[2])
+        local link = '<li><a href="#%s"><b>%s</b> %s</a></li>'
+        table.insert(links, link:format(attribute(block.identifier), attribute(label), attribute(title)))
+      elseif block.t == "Div" and block.identifier == "explorer" then
+        explorer = '<p class="explore"><a href="#explorer">Explore the D-study interactively</a></p>'
+      elseif block.t == "Div" then
+        list(block.content, block.classes:includes("fold") and folded or links)
+      end
+    end
+  end
+  local function menu(name, links, state)
+    local markup = '<details class="exhibits"%s><summary>%s</summary><ul>%s</ul></details>'
+    return #links > 0 and markup:format(state, name, table.concat(links)) or ""
+  end
+  list(document.blocks, shown)
+  document.meta.explore = raw(explorer)
+  document.meta.exhibits = raw(menu("Tables and figures", shown, " open") .. menu("More in the full detail", folded, ""))
+  return document
+end
+
 local function Meta(meta)
   meta["title-text"] = pandoc.RawInline("html", attribute(pandoc.utils.stringify(meta.title)))
   meta.stylesheet = raw(read("style/report.css"))
@@ -95,4 +121,4 @@ local function Meta(meta)
   return meta
 end
 
-return { { Table = Table, Inlines = Inlines }, { Div = Div, Header = Header, Meta = Meta } }
+return { { Table = Table, Inlines = Inlines, Pandoc = Pandoc }, { Div = Div, Header = Header, Meta = Meta } }

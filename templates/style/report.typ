@@ -56,7 +56,7 @@
 
 #let note(body) = {
   set text(size: 9.5pt)
-  set par(first-line-indent: 0pt, leading: 0.55em)
+  set par(first-line-indent: 0pt, leading: 0.55em, spacing: 0.55em)
   align(left, body)
 }
 
@@ -110,6 +110,8 @@
   let has-blocks = rows.any(row => type(row) == dictionary)
   let cell(i, body) = {
     let column = columns.at(i)
+    // The letter of a footnote hangs beside its number, and does not push it out of line.
+    show super: letter => if column.align == left { letter } else { box(width: 0pt, letter) }
     if column.align == right {
       // Right-aligned among themselves, and centered under their header.
       table.cell(align: center, box(width: column.longest + 0.4em, align(right, body)))

@@ -1,4 +1,5 @@
--- Fits each table to the text width, and marks the rows that name a block.
+-- Fits each table to the text width, marks the rows that name a block, and keeps an estimate on the line of
+-- its interval.
 --
 -- Headers wrap first. The type shrinks by a point if that keeps every row on one line, and further only
 -- when wrapping long cells is not enough.
@@ -23,12 +24,16 @@ local function ems(text)
   return width
 end
 
+local function omitted()
+  return {}
+end
+
 -- The widths of a cell's longest word and of all its text.
 local function measure(cell)
   local function symbols(formula)
     return pandoc.Str((formula.text:gsub("\\%a+{", ""):gsub("\\%a+", "x"):gsub("[{}^_ ]", "")))
   end
-  local text, longest = pandoc.utils.stringify(cell.contents:walk({ Math = symbols })), 0
+  local text, longest = pandoc.utils.stringify(cell.contents:walk({ Math = symbols, Superscript = omitted })), 0
   for word in text:gmatch("[^ ]+") do
     longest = math.max(longest, ems(word))
   end
@@ -64,7 +69,7 @@ local function fill(layouts, room)
   return widths
 end
 
-function Table(tbl)
+local function Table(tbl)
   local rows, body = pandoc.List(), tbl.bodies[1]
   for _, row in ipairs(body and body.body or {}) do
     if names_block(row) then
@@ -111,3 +116,26 @@ function Table(tbl)
   tbl.attributes.longest = table.concat(figures, " ")
   return tbl
 end
+
+local function text_at(inlines, position)
+  local inline = inlines[position]
+  return inline and inline.t == "Str" and inline.text or ""
+end
+
+-- Makes one word of ".87 [.75, .94]" and of ".87, 95% CI [.75, .94]".
+local function Inlines(inlines)
+  for i = #inlines, 3, -1 do
+    if text_at(inlines, i):find("^%[[^%a%]]+,\u{a0}") then
+      local named = text_at(inlines, i - 2):find("^Cr?I$") and text_at(inlines, i - 4) == "95%"
+      local first = named and i - 6 or i - 2
+      if text_at(inlines, first):find("%d") then
+        for space = first + 1, i - 1, 2 do
+          inlines[space] = inlines[space].t == "Space" and pandoc.Str("\u{a0}") or inlines[space]
+        end
+      end
+    end
+  end
+  return inlines
+end
+
+return { { Inlines = Inlines }, { Table = Table } }

@@ -1,12 +1,13 @@
 <?xml version="1.0" encoding="UTF-8"?>
 {#- APA style. Lengths are in twentieths of a point, and type sizes in half points. #}
-{%- macro paragraph(name, base="Normal", keep=false, before=0, after=0, line=240, indent=0, first=0, center=false, outline=none, bold=false, italic=false, size=24, offered=true) %}
+{%- macro paragraph(name, base="Normal", keep=false, before=0, after=0, line=240, indent=0, first=0, center=false, outline=none, bold=false, italic=false, size=24, offered=true, close=false) %}
   <w:style w:type="paragraph" w:styleId="{{ name | title | replace(' ', '') }}">
     <w:name w:val="{{ name }}"/><w:basedOn w:val="{{ base }}"/>{% if offered %}<w:qFormat/>{% endif %}
     <w:pPr>
       {%- if keep %}<w:keepNext/><w:keepLines/>{% endif -%}
       <w:spacing w:before="{{ before }}" w:after="{{ after }}" w:line="{{ line }}" w:lineRule="auto"/>
       {%- if indent or first %}<w:ind w:left="{{ indent }}" w:{{ "hanging" if first < 0 else "firstLine" }}="{{ first | abs }}"/>{% endif %}
+      {%- if close %}<w:contextualSpacing/>{% endif %}
       {%- if center %}<w:jc w:val="center"/>{% endif %}
       {%- if outline is not none %}<w:outlineLvl w:val="{{ outline }}"/>{% endif -%}
     </w:pPr>
@@ -38,7 +39,7 @@
   {{- paragraph("Exhibit Label", keep=true, before=240, after=120, bold=true) }}
   {{- paragraph("Exhibit Title", keep=true, after=120, italic=true) }}
   {{- paragraph("Figure", keep=true, center=true) }}
-  {{- paragraph("Note", before=120, after=300, size=20) }}
+  {{- paragraph("Note", before=120, after=300, size=20, close=true) }}
   {%- for name, indent in [("Cell", 0), ("Stub", 180)] %}
   {%- for points in [10, 9, 8, 7] %}
   {%- for kept in ["", " Kept"] %}
