@@ -70,21 +70,6 @@ local function has_class(block, class)
   return block ~= nil and block.t == "Div" and block.classes:includes(class)
 end
 
--- A third-level heading opens its paragraph, in bold and with a period, as APA's paragraph headings do.
-local function run_in(blocks)
-  local joined = pandoc.Blocks({})
-  for _, block in ipairs(blocks) do
-    local heading = joined[#joined]
-    if block.t == "Para" and heading and heading.t == "Header" and heading.level == 3 then
-      local words = pandoc.Span(pandoc.Strong(heading.content .. { pandoc.Str(".") }), { id = heading.identifier })
-      joined[#joined] = pandoc.Para({ words, pandoc.Space() } .. block.content)
-    else
-      joined:insert(block)
-    end
-  end
-  return joined
-end
-
 local function number(blocks)
   local numbered, taken = pandoc.Blocks({}), nil
   for i, block in ipairs(blocks) do
@@ -114,7 +99,7 @@ local function number(blocks)
       numbered[i] = pandoc.utils.stringify(block):match("^[a-z]") and part("continued", block) or block
     end
   end
-  return run_in(numbered)
+  return numbered
 end
 
 local function resolve(cite)
