@@ -10,7 +10,9 @@ import typer
 
 from . import __version__
 from .commands import archive, init, plan, render, simulate, verify
-from .commands.options import BAD_INPUT, say
+from .commands.options import BAD_INPUT
+from .commands.terminal import Events, Terminal
+from .compute.progress import listening
 from .errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -23,10 +25,12 @@ def main() -> None:
     if isinstance(sys.stdout, TextIOWrapper):
         # A pipe on Windows has a code page that lacks most letters, and a column may be named ΔERN.
         sys.stdout.reconfigure(errors="backslashreplace")
+    listener = Events() if sys.argv[1:2] == ["--events"] else Terminal()
     try:
-        app(_as_a_shell_would(sys.argv[1:]) if os.name == "nt" else None, prog_name="reliability-report")
+        with listening(listener):
+            app(_as_a_shell_would(sys.argv[1:]) if os.name == "nt" else None, prog_name="reliability-report")
     except (InputError, OSError) as error:
-        say(f"Error: {error}")
+        listener.error(error)
         sys.exit(BAD_INPUT)
 
 
@@ -53,5 +57,6 @@ def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
+    events: Annotated[bool, typer.Option("--events", hidden=True, help="How the app follows a run.")] = False,
 ) -> None:
     """Journal-ready reliability reports for EEG and ERP scores."""

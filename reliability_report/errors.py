@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 _KEY = r"[a-z][a-z_]*(?:\.[\w-]+)*"
 _MENTION = re.compile(rf"`(?P<key>{_KEY})(?:: (?P<value>[^`]+))?`")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
@@ -25,6 +26,11 @@ class InputError(ValueError):
 def reworded(message: str, name: Callable[[str, str | None], str | None]) -> str:
     """The message with each setting as `name(key, value)` calls it. Where that is None, the key stays."""
     return _MENTION.sub(lambda found: name(found["key"], found["value"]) or found[0], message)
+
+
+def printable(text: str) -> str:
+    """The text with its control codes spelled out, so that no label can color or overwrite the terminal."""
+    return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], text)
 
 
 def available(wrong: str, choices: Iterable[str], *, most: int = 20) -> str:

@@ -107,6 +107,9 @@ SECTIONS = (
     ),
     _section("data", data, data_view, in_grid=True),
     _section("scoring", scoring, scoring_view, in_grid=True),
+    _section(
+        "waveforms", waveforms, waveforms_view, settings="waveforms", check=waveforms.check, in_grid=True
+    ),
     _section("gstudy", gstudy, gstudy_view, "default", "gstudy engine", gstudy.check),
     _section(
         "dstudy",
@@ -140,7 +143,6 @@ SECTIONS = (
     _section("power", power, power_view, "request", "power", in_grid=True),
     _section("summary", summary, summary_view, in_grid=True),
     _section("outliers", outliers, outliers_view, settings="outliers"),
-    _section("waveforms", waveforms, waveforms_view, settings="waveforms", check=waveforms.check),
     _section(
         "pointwise",
         pointwise,
@@ -157,6 +159,7 @@ SECTIONS = (
     _section("next_study", next_study, next_study_view, settings="next_study", check=next_study.check),
 )
 BY_NAME = {section.name: section for section in SECTIONS}
+FIRST = ("data", "scoring", "summary")
 CHOICES = tuple(section.name for section in SECTIONS if section.runs != "whenever possible")
 BY_DEFAULT = tuple(sorted(section.name for section in SECTIONS if section.runs == "default"))
 
@@ -190,13 +193,21 @@ def check_analyses(context: Context) -> None:
             section.check(context)
 
 
-def run_analyses(context: Context) -> None:
-    """Fill `context.results` with the selected analyses and the sections that follow from them."""
-    for section in _candidates(context.study):
+def run_analyses(context: Context, *, first: bool = False) -> None:
+    """Add the selected analyses, and the sections that follow from them, to `context.results`.
+
+    Those behind Table 1 run before the others, and with `first` they run alone.
+    """
+    results, candidates = context.results, _candidates(context.study)
+    for section in sorted(candidates, key=lambda section: section.name not in FIRST):
+        if section.name in results or (first and section.name not in FIRST):
+            continue
         if section.name in CHOICES or not section.analysis.obstacle(context):
             result = section.analysis.run(context)
             if not result.empty:
-                context.results[section.name] = result
+                results[section.name] = result
+    for name in (name for name in BY_NAME if name in results):
+        results[name] = results.pop(name)  # The files and the report keep the order of `SECTIONS`.
 
 
 def present(name: str, view: View) -> Presentation:

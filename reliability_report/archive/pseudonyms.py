@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..locations import split_pattern
 from ..pipeline import run
 from ..pipeline.load import prepare, read_data
+from ..read.column_names import consulted
 from ..read.formats.load import load
 from ..read.pattern import match_files
 from ..read.plan import read_plan
@@ -25,7 +26,6 @@ from ..read.select import matching
 from ..read.source import header_key
 from ..read.suspect_labels import unified, without_unlabeled
 from ..read.tables.copies import without_copies
-from ..read.tables.names import consulted
 from ..read.tables.recognize import recognize
 from ..read.tables.summaries import without_summaries
 from ..study import Study

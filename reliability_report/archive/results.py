@@ -112,7 +112,7 @@ class Recomputation:
             study, jobs = self.context.study, self.context.workers.jobs
             study = study.model_copy(update={"seed": study.seed + number, "jobs": jobs, "plan": None})
             self._reruns[number] = self.work / f"rerun {number}"
-            write_results(run.analyze(replace(self.context, study=study)), self._reruns[number])
+            write_results(run.analyze(replace(self.context, study=study, results={})), self._reruns[number])
         return self._reruns[number]
 
     def _correction(self, name: str) -> Callable[[Difference], Correction | None]:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,11 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ..compute.progress import tell as say  # noqa: F401
+
 MISMATCH, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
-
-
-def say(message: str) -> None:
-    typer.echo(message, err=True)
 
 
 @contextmanager
@@ -37,7 +36,16 @@ def setting(help: str, metavar: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel="Settings (override the study file)")
 
 
-Out = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The folder to write to.")]
+def named_after(source: Path, ending: str) -> Path:
+    """The default for `-o`. It lies beside a study file, and otherwise in the current folder."""
+    name = re.sub(r"(\.\w+){1,2}$|\{.*|\*.*", "", source.resolve().name).strip("-_. ") or "reliability"
+    return (source.parent if ".yml" in source.name or ".yaml" in source.name else Path()) / f"{name}{ending}"
+
+
+def output(default: str, metavar: str = "OUT") -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=f"Where to write (default: {default}).")
+
+
 To = Annotated[str | None, setting("html, pdf, docx (default: all three), or none.", "LIST")]
 Renderer = Annotated[str | None, setting("auto (Quarto when on PATH), embedded or quarto.", "NAME")]
 Threshold = Annotated[float | None, setting("The reliability that counts as adequate (0.8).", "X")]

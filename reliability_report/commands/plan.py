@@ -5,14 +5,15 @@ from typing import Annotated
 
 import typer
 
-from .options import Out, Renderer, Threshold, To, given, importing, say
+from ..compute.progress import tell
+from .options import Renderer, Threshold, To, given, importing, named_after, output
 
 
 def plan(
     study: Annotated[
         Path, typer.Argument(metavar="STUDY", help="A study file. Its data need not exist yet.")
     ],
-    out: Out,
+    out: Annotated[Path | None, output("the study file's name with -plan")] = None,
     threshold: Threshold = None,
     to: To = None,
     renderer: Renderer = None,
@@ -21,8 +22,9 @@ def plan(
     with importing():
         from ..pipeline.plan import write_plan
 
+    out = out or named_after(study, "-plan")
     frozen, messages = write_plan(study, out, given(threshold=threshold, to=to, renderer=renderer))
     for message in messages:
-        say(message)
-    say(f"Wrote the plan to {out}. Register it, then name its plan.json under `plan:` in the study file.")
+        tell(message)
+    tell(f"Wrote the plan to {out}. Register it, then name its plan.json under `plan:` in the study file.")
     typer.echo(f"Fingerprint: {frozen.fingerprint}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import NOT_CONVERGED, Out, Renderer, Threshold, To, given, importing, say, setting
+from .options import NOT_CONVERGED, Renderer, Threshold, To, given, importing, named_after, output, setting
 
 
 def _column(help: str) -> Any:
@@ -17,7 +17,7 @@ def render(
     inputs: Annotated[
         list[Path], typer.Argument(metavar="INPUT...", help="A table of scores or study files.")
     ],
-    out: Out,
+    out: Annotated[Path | None, output("the input's name with -report")] = None,
     person: Annotated[str | None, _column("Who was measured.")] = None,
     score: Annotated[list[str] | None, _column("The measured value. Repeats.")] = None,
     event: Annotated[list[str] | None, _column("Every event gets its own estimates. Repeats.")] = None,
@@ -28,6 +28,7 @@ def render(
     item: Annotated[str | None, _column("A stimulus that people share.")] = None,
     covariate: Annotated[list[str] | None, _column("Reliability along this number. Up to two.")] = None,
     count: Annotated[str | None, _column("The number of trials behind each row.")] = None,
+    participants: Annotated[Path | None, setting("A table with a row for each person.", "FILE")] = None,
     keep: Annotated[list[str] | None, setting("Keep only these rows. Repeats.", "COL=V1,V2")] = None,
     min_trials: Annotated[int | None, setting("Leave out persons with fewer trials.", "N")] = None,
     difference: Annotated[list[str] | None, setting("Also analyze event A minus B. Repeats.", "A,B")] = None,
@@ -63,6 +64,7 @@ def render(
     )
     options = given(
         columns=columns or None,
+        participants=participants and str(participants.absolute()),
         keep=_parse_keep(keep) if keep else None,
         min_trials=min_trials,
         difference=difference,
@@ -77,7 +79,8 @@ def render(
         to=to,
         renderer=renderer,
     )
-    if not all(outcome.context.converged for outcome in render_all(inputs, out, options, say)):
+    out = out or (named_after(inputs[0], "-report") if len(inputs) == 1 else Path("reports"))
+    if not all(outcome.context.converged for outcome in render_all(inputs, out, options)):
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -1,13 +1,16 @@
-"""How far a long step is: a bar on a terminal, and lines elsewhere. A quick step prints no line."""
+"""How far a run is, as data. A `Listener` words it: by default as lines, and only for a slow stage."""
 
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from itertools import chain, repeat
 from operator import length_hint
 from time import monotonic
 from typing import TypeVar
+
+from ..errors import printable
 
 T = TypeVar("T")
 
@@ -15,18 +18,80 @@ QUIET_SECONDS = 10.0
 SECONDS_BETWEEN_LINES = 30.0
 
 
-def progress(steps: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    total = total or length_hint(steps)
-    if sys.stderr is None or not (sys.stderr.isatty() or "ipykernel" in sys.modules):
-        return _with_lines(steps, label, total)
-    from rich.console import Console
-    from rich.progress import track
+@dataclass
+class Stage:
+    """A part of the run that has `total` steps. Its counts change while it runs."""
 
-    return track(steps, label, total=total, console=Console(stderr=True), transient=True)
+    label: str
+    total: int
+    done: int = 0
+    within: float = 0.0
+    """The share that is done of the current step, where the step tells."""
+
+    @property
+    def share(self) -> float:
+        return (self.done + self.within) / max(self.total, 1)
+
+
+class Listener:
+    """Tells the user what a run is doing. The terminal and the app have their own."""
+
+    def tell(self, line: str) -> None:
+        print(printable(line), file=sys.stderr, flush=True)
+
+    def following(self, stage: Stage) -> AbstractContextManager[None]:
+        """Report on the stage while the block runs. This goes by the clock, as a step can take minutes."""
+        start = monotonic()
+
+        def line() -> None:
+            left = _time_left(monotonic() - start, stage.share)
+            self.tell(f"{stage.label}: {stage.done:,} of {stage.total:,} done{left}.")
+
+        return meanwhile(line, chain([QUIET_SECONDS], repeat(SECONDS_BETWEEN_LINES)))
+
+
+_listeners = [Listener()]
+_stages: list[Stage] = []
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send the progress of the block to this listener."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 def tell(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
+    """Tell the user something now. A setting is named as in an `InputError`."""
+    _listeners[-1].tell(line)
+
+
+@contextmanager
+def stage(label: str, total: int = 1) -> Iterator[Stage]:
+    """Make the block a stage of the run."""
+    _stages.append(current := Stage(label, total))
+    try:
+        with _listeners[-1].following(current):
+            yield current
+    finally:
+        _stages[:] = [each for each in _stages if each is not current]
+
+
+def progress(steps: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
+    """Make a loop a stage of the run."""
+    with stage(label, total or length_hint(steps)) as current:
+        for step in steps:
+            yield step
+            current.done, current.within = current.done + 1, 0.0
+
+
+def within(share: float) -> None:
+    """Say from inside a long step how much of it is done. In a worker process nobody hears it."""
+    for current in _stages[-1:]:
+        current.within = share
 
 
 @contextmanager
@@ -53,23 +118,10 @@ def meanwhile(action: Callable[[], None], waits: Iterable[float]) -> Iterator[No
         raise errors[0]
 
 
-def _with_lines(steps: Iterable[T], label: str, total: int) -> Iterator[T]:
-    """By the clock and not by the step, since one step can take minutes."""
-    start, done = monotonic(), 0
-
-    def line() -> None:
-        tell(f"{label}: {done:,} of {total:,} done{_time_left(monotonic() - start, done, total)}.")
-
-    with meanwhile(line, chain([QUIET_SECONDS], repeat(SECONDS_BETWEEN_LINES))):
-        for step in steps:
-            yield step
-            done += 1
-
-
-def _time_left(elapsed: float, done: int, total: int) -> str:
-    if not done:
+def _time_left(elapsed: float, share: float) -> str:
+    if not share:
         return f" after {_duration(elapsed)}"
-    return f", about {_duration(elapsed / done * (total - done))} left"
+    return f", about {_duration(elapsed * (1 - share) / share)} left"
 
 
 def _duration(seconds: float) -> str:

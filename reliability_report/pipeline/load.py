@@ -22,7 +22,7 @@ from .unused_settings import idle_settings
 
 
 def is_study_file(source: Path) -> bool:
-    return source.suffix.lower() in (".yml", ".yaml")
+    return source.name.lower().removesuffix(".txt").endswith((".yml", ".yaml"))  # Windows may add .txt
 
 
 def load_study(source: Path, options: Mapping[str, Any]) -> tuple[Study, Path]:

@@ -37,7 +37,7 @@ class OutputFolder:
         for name, kind in _KINDS.items():
             if name in ours and name not in names:
                 raise InputError(
-                    f"{self.path} holds {kind}, which would be lost. Choose another folder with -o."
+                    f"{self.path} holds {kind}, which would be lost. Choose another folder with `out`."
                 )
         for name in names:
             target = self.path / name
@@ -47,7 +47,7 @@ class OutputFolder:
             if in_the_way:
                 raise InputError(
                     f"{in_the_way[0]} was not written by reliability-report and would be overwritten. "
-                    "Move it, or choose another folder with -o."
+                    "Move it, or choose another folder with `out`."
                 )
 
     def publish(self, staged: Path) -> list[str]:

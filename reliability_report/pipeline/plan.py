@@ -35,7 +35,7 @@ def write_plan(source: Path, out: Path, options: Mapping[str, Any]) -> tuple[Pla
     ):
         raise InputError(
             f"{out} holds the plan that {source.name} names, which would be lost. "
-            "Choose another folder with -o, or remove `plan:` if that plan was never registered."
+            "Choose another folder with `out`, or remove `plan:` if that plan was never registered."
         )
     output = OutputFolder(out)
     output.check([frozen.NAME])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ..analyses.base import Context
 from ..compute.cache import FitCache
 from ..compute.cores import all_cores
+from ..compute.progress import stage
 from ..compute.workers import Workers
 from ..locations import located, seen_from
 from ..render import notes
@@ -32,15 +33,29 @@ class Outcome:
     notes: Notes
 
 
+def answered(context: Context, fits: Path | None = None) -> Context:
+    """The context with the results behind Table 1, which need no model. `analyze` goes on from there."""
+    return _analyzed(context, fits, first=True)
+
+
+def first_answer(context: Context) -> Notes:
+    """Table 1 with its warnings, before any model is fitted."""
+    return Notes.of(Prose(answered(context)))
+
+
 def analyze(context: Context, fits: Path | None = None) -> Context:
-    """Run the study's analyses, reusing and adding to the fits in the folder `fits`."""
+    """Run the analyses that have no result yet, reusing and adding to the fits in the folder `fits`."""
+    context = _analyzed(context, fits, first=False)
+    # Where the work ran changes no result, so no output records it.
+    return replace(context, study=context.study.model_copy(update={"jobs": None, "scheduler": None}))
+
+
+def _analyzed(context: Context, fits: Path | None, *, first: bool) -> Context:
     study = context.study
     workers = Workers(study.jobs or all_cores(), FitCache(fits) if fits else None, study.scheduler)
-    # Where the work ran changes no result, so no output records it.
-    study = study.model_copy(update={"jobs": None, "scheduler": None})
-    context = replace(context, study=study, workers=workers, results={})
+    context = replace(context, workers=workers, results=dict(context.results))
     with one_blas_thread():
-        run_analyses(context)
+        run_analyses(context, first=first)
     return context
 
 
@@ -61,7 +76,7 @@ def write_report(context: Context, out: Path) -> Outcome:
     check_output(context, out)
     folder = OutputFolder(out)
     context = analyze(context, folder.fits)
-    with staging() as staged:
+    with staging() as staged, stage("Writing the report"):
         prose = Prose(context)
         messages = build(context, staged, moved_study(context.study, context.folder, out), prose)
         messages += folder.publish(staged)

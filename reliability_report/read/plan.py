@@ -15,8 +15,8 @@ from ..study.document import DocumentSettings
 from ..study.file import parse_study
 from ..study.schema import FileSettings, RunSettings
 from ..study.table import ROLES
+from .column_names import wide_factors
 from .pattern import Pattern
-from .tables.names import wide_factors
 
 NAME = "plan.json"
 FORMAT_VERSION = 2
@@ -26,7 +26,8 @@ _NOT_PLANNED: dict[str, Any] = {
         DocumentSettings.model_fields | RunSettings.model_fields | FileSettings.model_fields, True
     ),
     **dict.fromkeys(("plan", "deviations", "data", "header", "sheet", "decimal", "encoding"), True),
-    "columns": {"wide", "extract"},
+    "participants": True,
+    "columns": {"wide", "extract", "participant"},
     "planning": {"earlier_report"},
 }
 """How the report looks, where it is computed, and how the files happen to be laid out."""

@@ -1,5 +1,6 @@
 """What the author is told and the reader is not: `notes.md`, and the same in the terminal."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from .prose import Prose, bullets
 NAME = "notes.md"
 MOST_ROWS = 40
 """Of the summary table in the terminal."""
+_CODE_OR_MARKUP = re.compile(r"(`[^`\\<]+`)|[\\`*<~$]|\](?=[(\[:])|&(?=#?\w+;)|(?<![^\W_])_|^[#>+-]")
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,21 @@ class Notes:
         }
         lines = ["# Notes for the author", "", "These notes are not part of the report."]
         for heading, notes in groups.items():
-            lines += ["", f"## {heading}", "", *(f"- {note}" for note in notes)] if notes else []
+            lines += ["", f"## {heading}", "", *(f"- {_as_text(note)}" for note in notes)] if notes else []
         return "\n".join([*lines, ""])
 
-    def for_terminal(self) -> Iterator[str]:
-        if self.summary:
-            yield from ("", *_aligned(self.summary), "")
+    def table_lines(self) -> list[str]:
+        """Table 1 in aligned columns."""
+        return ["", *_aligned(self.summary), ""] if self.summary else []
+
+    def lines(self) -> Iterator[str]:
         yield from (f"Warning: {text}" for text in self.warnings)
         yield from (f"Note: {text}" for text in (*self.advice, *self.reading, *self.missing))
+
+
+def _as_text(note: str) -> str:
+    """Keeps a label from becoming a link, an image, emphasis or HTML. Only settings stand in backticks."""
+    return _CODE_OR_MARKUP.sub(lambda found: found[1] or f"\\{found[0]}", note)
 
 
 def _missing(prose: Prose) -> list[str]:

@@ -132,7 +132,7 @@ def test_a_long_run_gives_its_number_of_fits_before_the_first(capsys):
 
 def test_off_a_terminal_lines_give_the_time_left_even_during_a_step(monkeypatch):
     lines, clock = [], [0]
-    monkeypatch.setattr(progress, "tell", lines.append)
+    monkeypatch.setattr(progress.Listener, "tell", lambda _, line: lines.append(line))
     monkeypatch.setattr(progress, "monotonic", lambda: clock[0])
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0.01)
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0.01)
