@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -23,18 +24,18 @@ class FitCache:
         self.folder = folder
 
     def get(self, key: str) -> Arrays | None:
+        """None if it is absent or damaged, so that it is computed again."""
         try:
-            with np.load(self.folder / f"{key}.npz", allow_pickle=False) as stored:
-                return dict(stored)
+            content = unsealed((self.folder / f"{key}.npz").read_bytes())
+            return dict(np.load(BytesIO(content), allow_pickle=False)) if content else None
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
 
     def put(self, key: str, arrays: Arrays) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        # A run killed while writing must not leave half a fit under the real name.
-        partial = self.folder / f"{key}.partial.npz"
-        np.savez(partial, allow_pickle=False, **arrays)
-        partial.replace(self.folder / f"{key}.npz")
+        np.savez(content := BytesIO(), allow_pickle=False, **arrays)
+        # Half a file, which a killed run may leave, fails its checksum like any other damage.
+        (self.folder / f"{key}.npz").write_bytes(sealed(content.getvalue()))
 
     def get_latest(self, name: str, key: str) -> Arrays | None:
         """For what is large and quickly outdated: one version is kept under each name."""
@@ -43,6 +44,17 @@ class FitCache:
 
     def put_latest(self, name: str, key: str, arrays: Arrays) -> None:
         self.put(name, arrays | {"key": np.array(key)})
+
+
+def sealed(content: bytes) -> bytes:
+    """The content followed by its checksum."""
+    return content + hashlib.sha256(content).digest()
+
+
+def unsealed(stored: bytes) -> bytes:
+    """The content, or nothing if any byte has changed since it was sealed."""
+    content = stored[: -hashlib.sha256().digest_size]
+    return content if sealed(content) == stored else b""
 
 
 def fit_key(function: Callable[..., Arrays], arguments: Mapping[str, object]) -> str:

@@ -8,12 +8,10 @@ from ..analyses.base import Context
 from ..compute.progress import stage, tell
 from ..errors import InputError
 from ..render import notes
-from ..render.notes import Notes
-from ..render.prose import Prose
 from ..render.typeset import pandoc
 from .load import load_study, prepare, read_data
 from .output import INDEX, OutputFolder, staging
-from .run import Outcome, answered, check_output, write_report
+from .run import Outcome, answered, check_output, first_answer, write_report
 
 MANY_SUBSETS = 100
 
@@ -43,11 +41,11 @@ def render_all(sources: Sequence[Path], out: Path, options: Mapping[str, Any]) -
 
 def _render(context: Context, folder: Path) -> Outcome:
     """Print Table 1 as soon as it is known, so that a wrong column shows before any model is fitted."""
-    first = Notes.of(Prose(context := answered(context, OutputFolder(folder).fits)))
-    for line in (*first.table_lines(), *first.lines()):
+    first = first_answer(context := answered(context, OutputFolder(folder).fits))
+    for line in (*first.table_lines(), *(told := first.warning_lines())):
         tell(line)
     outcome = write_report(context, folder)
-    later = [line for line in outcome.notes.lines() if line not in set(first.lines())]
+    later = [line for line in outcome.notes.lines() if line not in told]
     for line in (*(() if first.summary else outcome.notes.table_lines()), *later, *outcome.messages):
         tell(line)
     names = [f"report.{kind}" for kind in context.study.to] + [notes.NAME, "results/estimates.csv"]

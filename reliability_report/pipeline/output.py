@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -12,6 +13,8 @@ from itertools import count
 from pathlib import Path
 from secrets import token_hex
 
+from pydantic import TypeAdapter
+
 from ..errors import InputError
 from ..read import plan
 from . import manifest
@@ -19,6 +22,7 @@ from . import manifest
 CACHE = ".reliability-report"
 """Holds the finished fits and the ledger. Deleting it costs only time."""
 INDEX = "index.html"
+_LEDGER = TypeAdapter(dict[str, list[str]])
 _KINDS = {manifest.NAME: "a report", plan.NAME: "a plan", INDEX: "several reports"}
 
 
@@ -54,6 +58,7 @@ class OutputFolder:
         """Put the staged files in place of the earlier report. Returns what the user should be told."""
         new, old = manifest.checksums(staged), self._written()
         self.check(new)
+        self._clear_leftovers()
         # Copy to the same disk first, so that each file is then swapped in by an instant rename.
         # Not into a temporary folder: on Windows its owner-only permissions would stay with the files.
         nearby = self.path / CACHE / f"swap-{token_hex(4)}"
@@ -69,7 +74,7 @@ class OutputFolder:
     def _swap(self, new: dict[str, str], old: dict[str, list[str]], nearby: Path) -> list[str]:
         """All old files leave before a new one comes. If one cannot, those that left come back."""
         moved: list[tuple[Path, Path]] = []
-        messages = []
+        messages, left = [], {}
 
         def move(source: Path, target: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -78,11 +83,18 @@ class OutputFolder:
         self._record({name: [*old.get(name, []), *filter(None, [new.get(name)])] for name in old | new})
         try:
             for name in (name for name in old if (self.path / name).is_file()):
-                if manifest.sha256(self.path / name) in old[name]:
+                if manifest.sha256(self.path / name) in (*old[name], new.get(name)):
                     move(self.path / name, nearby / "old" / name)
                 elif name in new:
                     move(self.path / name, kept := self._free_name(name))
-                    messages.append(f"{name} had been edited. Your version is kept as {kept.name}.")
+                    edited = "had been edited" if old[name] else "may have been edited"
+                    messages.append(f"{name} {edited}. Your version is kept as {kept.name}.")
+                else:
+                    left[name] = old[name]
+                    messages.append(
+                        f"{name} had been edited, so it was left as it is. It is from an earlier run, and "
+                        "its numbers may not match the results that are now beside it."
+                    )
             for name in sorted(new, key=lambda name: name == manifest.NAME):
                 move(nearby / "new" / name, self.path / name)
         except OSError as error:
@@ -95,20 +107,18 @@ class OutputFolder:
             ) from error
         finally:
             self._remove_empty_folders(old | new)
-        self._record({name: [digest] for name, digest in new.items()})
+        self._record(left | {name: [digest] for name, digest in new.items()})
         return messages
 
     def _written(self) -> dict[str, list[str]]:
         """Our files and the checksums that each may have: two, if a run was killed while swapping."""
         written: dict[str, list[str]] = {}
-        with suppress(OSError, ValueError, TypeError):
-            written = dict(json.loads(self._ledger.read_bytes()))
+        with suppress(OSError, ValueError):
+            written = _LEDGER.validate_json(self._ledger.read_bytes())
         if not written and (path := self.path / manifest.NAME).is_file():
-            unlisted = (path, self.path / "study.yml")
-            files = manifest.read_manifest(path).files | {
-                p.name: manifest.sha256(p) for p in unlisted if p.is_file()
-            }
-            written = {name: [digest] for name, digest in files.items()}
+            files = manifest.read_manifest(path).files | {manifest.NAME: manifest.sha256(path)}
+            # The manifest has no checksum of study.yml, so nothing shows that it is unchanged.
+            written = {name: [digest] for name, digest in files.items()} | {"study.yml": []}
         inside = self.path.resolve()
         return {
             name: digests for name, digests in written.items() if inside in (inside / name).resolve().parents
@@ -118,6 +128,14 @@ class OutputFolder:
         partial = self._ledger.with_suffix(".partial")
         partial.write_text(json.dumps(written, indent=1), encoding="utf-8")
         partial.replace(self._ledger)
+
+    def _clear_leftovers(self) -> None:
+        """A killed run leaves its copies behind. They hold no file that the user has edited."""
+        for path in (self.path / CACHE).glob("swap-*"):
+            if re.fullmatch(r"swap-[0-9a-f]{8}", path.name):
+                shutil.rmtree(path, ignore_errors=True)
+        for path in self.fits.glob("*.partial.npz"):
+            path.unlink(missing_ok=True)
 
     def _free_name(self, name: str) -> Path:
         path = self.path / name

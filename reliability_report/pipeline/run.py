@@ -40,7 +40,10 @@ def answered(context: Context, fits: Path | None = None) -> Context:
 
 def first_answer(context: Context) -> Notes:
     """Table 1 with its warnings, before any model is fitted."""
-    return Notes.of(Prose(answered(context)))
+    # Whether a setting is left without an analysis to use it is known only after them all.
+    notes = tuple(note for note in context.data.notes if note.kind != "needs")
+    context = answered(context)
+    return Notes.of(Prose(replace(context, data=replace(context.data, notes=notes))))
 
 
 def analyze(context: Context, fits: Path | None = None) -> Context:

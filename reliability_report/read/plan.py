@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from .. import __version__
 from ..errors import InputError
@@ -19,14 +19,13 @@ from .column_names import wide_factors
 from .pattern import Pattern
 
 NAME = "plan.json"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _NOT_PLANNED: dict[str, Any] = {
     **dict.fromkeys(
         DocumentSettings.model_fields | RunSettings.model_fields | FileSettings.model_fields, True
     ),
     **dict.fromkeys(("plan", "deviations", "data", "header", "sheet", "decimal", "encoding"), True),
-    "participants": True,
     "columns": {"wide", "extract", "participant"},
     "planning": {"earlier_report"},
 }
@@ -50,7 +49,10 @@ class PlannedSample(BaseModel):
 class Plan(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    fingerprint: str
+    stated_fingerprint: str = Field("", alias="fingerprint")
+    """Formats 1 and 2 state their fingerprint, which is the checksum of the rest."""
+    checksum: str = ""
+    """From format 3 on, this shows an edit, and the fingerprint is that of the whole file."""
     format_version: int
     software: str
     settings: dict[str, Any]
@@ -68,7 +70,16 @@ class Plan(BaseModel):
             # Only the D-study projects to a score that is averaged over other sizes.
             "coefficient": "dstudy" if study.dstudy.sizes else "summary",
         }
-        return cls.model_validate(content | {"fingerprint": _fingerprint(content)})
+        return cls.model_validate(content | {"checksum": _checksum(content)})
+
+    @property
+    def fingerprint(self) -> str:
+        """The SHA-256 of the file as it was written, which is what `sha256sum` and OSF show."""
+        return self.stated_fingerprint or hashlib.sha256(self._file).hexdigest()
+
+    @property
+    def _file(self) -> bytes:
+        return to_json(self.model_dump(exclude_unset=True, by_alias=True)).encode()
 
     @property
     def study(self) -> Study:
@@ -89,7 +100,7 @@ class Plan(BaseModel):
         return study.model_copy(update={"gstudy": gstudy})
 
     def write(self, path: Path) -> None:
-        path.write_bytes(to_json(self.model_dump(exclude_unset=True)).encode())
+        path.write_bytes(self._file)
 
 
 def planned_settings(study: Study) -> dict[str, Any]:
@@ -104,6 +115,7 @@ def planned_settings(study: Study) -> dict[str, Any]:
     settings["epochs"] = study.epochs and " ".join(
         f"{{{name}}}" for name in sorted(Pattern(study.epochs).names)
     )
+    settings["participants"] = study.participants and "a table of participants"
     return settings
 
 
@@ -130,7 +142,8 @@ def read_plan(path: Path) -> Plan:
         FORMAT_VERSION,
         f"plan: {path} is missing or is not a frozen plan. Name the {NAME} that the command `plan` wrote.",
     )
-    if content.pop("fingerprint") != _fingerprint(content):
+    stated = content.pop("checksum" if plan.format_version > 2 else "fingerprint", None)
+    if stated != _checksum(content) or (plan.stated_fingerprint and plan.format_version > 2):
         raise InputError(
             f"plan: {path} no longer matches its fingerprint, so it was edited after it was frozen. Use the "
             "file that was registered, and make changes in the study file, where they count as deviations."
@@ -138,6 +151,6 @@ def read_plan(path: Path) -> Plan:
     return plan
 
 
-def _fingerprint(content: dict[str, Any]) -> str:
+def _checksum(content: dict[str, Any]) -> str:
     """SHA-256 of the content, not of the bytes, so that other line endings do no harm."""
     return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()

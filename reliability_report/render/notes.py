@@ -49,8 +49,11 @@ class Notes:
         """Table 1 in aligned columns."""
         return ["", *_aligned(self.summary), ""] if self.summary else []
 
+    def warning_lines(self) -> list[str]:
+        return [f"Warning: {text}" for text in self.warnings]
+
     def lines(self) -> Iterator[str]:
-        yield from (f"Warning: {text}" for text in self.warnings)
+        yield from self.warning_lines()
         yield from (f"Note: {text}" for text in (*self.advice, *self.reading, *self.missing))
 
 
