@@ -6,8 +6,9 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from ..compute.progress import tell
 from ..errors import InputError
-from .options import given, say
+from .options import given
 
 T = TypeVar("T")
 
@@ -72,13 +73,13 @@ def trials(
     )
     out.parent.mkdir(parents=True, exist_ok=True)
     table.to_csv(out, index=False, float_format="%.5g", lineterminator="\n")
-    say(f"Wrote {len(table):,} simulated scores to {out}")
+    tell(f"Wrote {len(table):,} simulated scores to {out}")
 
 
 @app.command()
 def epochs(
     out: Folder,
-    persons: Annotated[int | None, _option("Persons (20).")] = None,
+    persons: Annotated[int | None, _option("Persons (20, or 24 in BIDS).")] = None,
     trials: Annotated[int | None, _option("Epochs of each recording (60).")] = None,
     occasions: Occasions = None,
     sites: Sites = None,
@@ -95,6 +96,9 @@ def epochs(
     jitter_ms: Annotated[float | None, _option("How far a person's latency may be off (10).", "X")] = None,
     noise: Annotated[float | None, _option("The SD of the background EEG, in µV (4).", "X")] = None,
     seed: Seed = None,
+    bids: Annotated[
+        bool, typer.Option("--bids", help="Write a BIDS folder with two groups instead.")
+    ] = False,
 ) -> None:
     """Write epochs from Hu et al.'s oscillator model, and a study file for them."""
     from ..simulate import Oscillator, simulate_epochs
@@ -121,8 +125,13 @@ def epochs(
         sd_site=sd_site,
         sd_person_site=sd_person_site,
         seed=seed,
+        bids=bids,
     )
-    say(f"Wrote simulated epochs and their study file {study}")
+    tell(
+        f"Wrote a simulated BIDS study to {out}"
+        if bids
+        else f"Wrote simulated epochs and their study file {study}"
+    )
 
 
 @app.command()
@@ -140,7 +149,7 @@ def resting(
     options = given(
         persons=persons, seconds=seconds, sampling_rate=sampling_rate, sd_person=sd_person, seed=seed
     )
-    say(f"Wrote simulated resting EEG and its study file {simulate_resting(out, **options)}")
+    tell(f"Wrote simulated resting EEG and its study file {simulate_resting(out, **options)}")
 
 
 @app.command()
@@ -164,7 +173,7 @@ def sweeps(
         trials=trials,
         seed=seed,
     )
-    say(f"Wrote two figures and their tables to {out}")
+    tell(f"Wrote two figures and their tables to {out}")
 
 
 def _call(function: Callable[..., T], **options: object) -> T:

@@ -15,7 +15,7 @@ _TABLE_ONLY = (
     "data header sheet decimal encoding columns.person columns.score columns.group columns.occasion "
     "columns.site columns.count columns.by columns.wide columns.extract"
 )
-_EEG_ONLY = "epochs arrays events preprocessing measures waveforms pointwise asymmetry"
+_EEG_ONLY = "epochs bids arrays events preprocessing measures waveforms pointwise asymmetry"
 
 
 def idle_settings(data: Dataset, study: Study) -> Iterator[Note]:
@@ -84,6 +84,7 @@ def _eeg_rules(data: EpochData, study: Study) -> Iterator[Rule]:
     sorts = "sorted" in (steps.averaging, *(recipe.averaging for recipe in data.recipes))
     is_counted = kind != "continuous" and any(any(entry.accepted.values()) for entry in data.as_read)
     yield _TABLE_ONLY, True, "the input is EEG, not a table of scores"
+    yield "bids", not any(note.kind == "bids" for note in data.notes), "`epochs` names no BIDS folder"
     yield (
         "arrays",
         not any(f.suffix.lower() in (".npy", ".npz") for f in data.files),

@@ -11,6 +11,7 @@ from ..stats.arrays import Floats
 from ..stats.eeg.montage import standard_positions
 from ..stats.gtheory.design import PERSON, TRIAL
 from ..stats.oscillator import Oscillator
+from .bids import describe, save_stages
 from .common import check_sizes, person_ids, refuse_overwriting, save_eeg
 
 CHANNELS = ("F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -29,7 +30,7 @@ analyses: [{analyses}]
 def simulate_epochs(
     folder: str | Path,
     *,
-    persons: int = 20,
+    persons: int | None = None,
     trials: int = 60,
     occasions: int = 2,
     sites: int = 1,
@@ -40,8 +41,14 @@ def simulate_epochs(
     sd_site: float = 0,
     sd_person_site: float = 0,
     seed: int = 12345,
+    bids: bool = False,
 ) -> Path:
-    """Write one .npz per recording into `folder`/eeg, and a study file for them, whose path is returned."""
+    """Write one .npz per recording into `folder`/eeg, and a study file for them, whose path is returned.
+
+    With `bids`, write a BIDS data set with two groups and no study file, and return `folder`.
+    There are 20 persons by default, or 24 in BIDS.
+    """
+    persons = (24 if bids else 20) if persons is None else persons
     folder, model = Path(folder), model or Oscillator()
     times, topography = _times(epoch_ms, sampling_rate), _topography(channels)
     sizes = {PERSON: persons, "site": sites, "occasion": occasions, TRIAL: trials}
@@ -49,7 +56,14 @@ def simulate_epochs(
     check_sizes(sizes, len(channels) * len(times) / max(persons, 1), seed)
     if not all(0 <= value < np.inf for value in (*astuple(model), sd_site, sd_person_site)):
         raise InputError("The amplitude, the SDs, the jitter and the noise must be zero or positive.")
-    refuse_overwriting(folder / "eeg", study := folder / "study.yml")
+    study = folder / "study.yml"
+    if not bids:
+        refuse_overwriting(folder / "eeg", study)
+    elif sites > 1:
+        raise InputError("BIDS has no entity for sites, so a BIDS study is simulated at one site.")
+    else:
+        refuse_overwriting(*(folder.iterdir() if folder.is_dir() else [folder]))
+        describe(folder, person_ids(persons), seed)
 
     pattern = "eeg/sub-{person}" + "_site-{site}" * (sites > 1) + "_ses-{occasion}" * (occasions > 1) + ".npz"
     rng, for_sites = np.random.default_rng(seed), np.random.default_rng([seed, 1])
@@ -57,8 +71,14 @@ def simulate_epochs(
     for person, own in zip(person_ids(persons), shifts, strict=True):
         epochs = model.person((sites, occasions, trials), topography, times, rng, own[:, None, None])
         for site, occasion in np.ndindex(sites, occasions):
-            name = pattern.format(person=person, site=site + 1, occasion=occasion + 1)
-            save_eeg(folder / name, epochs[site, occasion], channels, times)
+            if bids:
+                levels = [f"sub-{person}", *[f"ses-{occasion + 1}"] * (occasions > 1)]
+                save_stages(folder, levels, epochs[site, occasion], channels, times)
+            else:
+                name = pattern.format(person=person, site=site + 1, occasion=occasion + 1)
+                save_eeg(folder / name, epochs[site, occasion], channels, times)
+    if bids:
+        return folder
     possible = {
         "gstudy": True,
         "icc": occasions > 1 and sites == 1,

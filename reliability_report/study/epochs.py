@@ -158,7 +158,10 @@ class Measure(Settings):
 
 class EpochSettings(Settings):
     epochs: Location | None = None
-    """The EEG files, as a pattern with `{person}` and any of `{occasion}`, `{site}`, `{group}`, `{event}`."""
+    """The EEG files: a BIDS folder, or a pattern with `{person}` and any of `{occasion}`, `{site}`, `{group}`
+    and `{event}`."""
+    bids: dict[str, Annotated[Names, Field(min_length=1)]] = {}
+    """Which files of a BIDS folder to read, by any entity of their names: `{task: flanker, ses: [1, 2]}`."""
     arrays: Arrays = Arrays()
     """What NumPy files do not say themselves."""
     events: NamedSets = {}

@@ -12,6 +12,7 @@ from scipy.special import stdtr
 from ...errors import InputError
 from ...stats.arrays import Floats
 from ..dataset import Note
+from .file_names import joined_as_runs
 from .recording import DropLog, Recording
 
 _CHANNELS, _BINS = 8, 32
@@ -107,6 +108,7 @@ def distinct(parts: Iterable[Recording]) -> Iterator[Recording]:
             continue
         for rival in rivals:
             refuse_stages(rival, sketch)
+        part = part.noting(*(note for rival in rivals[:1] for note in joined_as_runs(rival.name, part.name)))
         seen.append(sketch)
         yield part
 

@@ -17,6 +17,7 @@ from ..dataset import Dataset, Note, Subset, TrialSet, by_kind
 from ..finish import exclude, finish
 from ..labels import reporting_order
 from ..repeats import resolve_repeats
+from . import history
 from .epoch_counts import Entry, accepted_events, check_ledger, too_few_epochs
 from .files import find_recordings
 from .measuring import Measurer
@@ -157,7 +158,9 @@ def _merged(notes: Iterable[Note]) -> Iterator[Note]:
         names = tuple(dict.fromkeys(name for note in found for name in note.names))
         if kind == "copied_epochs":
             yield from found
-        elif kind != "metadata_levels":
+        elif kind == "history":
+            yield from history.agreed(found)
+        elif kind not in ("metadata_levels", "event_in_file"):
             yield Note(kind, sum(note.count for note in found), names)
 
 

@@ -99,6 +99,8 @@ class Recording:
     """The channels that the file only lists as removed. They are bad if other files have them."""
     is_csd: bool = False
     """Whether the data are current source densities, in µV/cm²."""
+    history: Mapping[str, str] = field(default_factory=dict)
+    """What the file says was done to the EEG, under the keys in `history.FACTS`."""
     notes: tuple[Note, ...] = ()
 
     @property

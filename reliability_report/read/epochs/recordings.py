@@ -15,7 +15,7 @@ from ..dataset import Note
 from ..select import select_rows
 from ..source import Table, header_key
 from ..suspect_labels import unified
-from . import copies, metadata, preprocess
+from . import copies, history, metadata, preprocess
 from .compatibility import conform
 from .recording import FACETS, Identity, Recording
 
@@ -45,6 +45,8 @@ class Recordings:
     """Whether trials that have no event are left out."""
     excluded: Collection[str] = ()
     """The persons who are passed over for having too few trials."""
+    places: Sequence[int] = ()
+    """Which of the parts that were given to `gather` are read."""
 
     @classmethod
     def of(cls, recordings: Iterable[Recording], study: Study | None = None) -> Self:
@@ -85,7 +87,13 @@ class Recordings:
         for place, *who, event in chosen.itertuples():
             parts.setdefault(Identity(*who), []).append(partial(read, place, event))
         sources = [Source(identity, reads) for identity, reads in parts.items()]
-        return cls(sources, study.model_copy(update=rules(of_files=False)), notes, table.notes)
+        return cls(
+            sources,
+            study.model_copy(update=rules(of_files=False)),
+            notes,
+            table.notes,
+            places=list(chosen.index),
+        )
 
     @cached_property
     def layout(self) -> Recording:
@@ -165,6 +173,10 @@ class Recordings:
             # Runs follow each other, but the files of different events do not.
             run = frozenset(part.aliases if len(part.aliases) == 1 else ())
             annotated = metadata.annotate(part, self.settings, earlier[run])
+            annotated = annotated.noting(
+                *history.as_notes(part.history),
+                *(Note("event_in_file", n, (event,)) for event, n in Counter(annotated.events).items()),
+            )
             earlier[run] += len(part.events)
             if self.needs_event:
                 annotated = annotated.without(np.array(annotated.events, dtype=str) == "", "no_event")

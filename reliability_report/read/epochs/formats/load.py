@@ -15,28 +15,32 @@ from .fieldtrip import read_fieldtrip
 from .fif import read_fif
 from .mne_files import read_brainvision, read_edf
 
+READERS: dict[str, Callable[[Path, Arrays], Recording]] = {
+    **dict.fromkeys((".fif", ".fif.gz"), lambda path, _: read_fif(path)),
+    ".set": lambda path, _: read_eeglab(path),
+    ".erp": lambda path, _: read_erplab(path),
+    ".vhdr": lambda path, _: read_brainvision(path),
+    **dict.fromkeys((".edf", ".bdf"), lambda path, _: read_edf(path)),
+    ".mat": lambda path, _: read_fieldtrip(path),
+    **dict.fromkeys((".npz", ".npy"), read_numpy),
+}
+
+
+def extension(name: str) -> str:
+    """The ending that tells a file's EEG format, in lower case. It is empty for any other file."""
+    return next((ending for ending in READERS if name.lower().endswith(ending)), "")
+
 
 def read_recording(path: Path, arrays: Arrays | None = None, *, name: str = "", event: str = "") -> Recording:
     """One file. `name` is what messages call it, and `event` replaces the events that it names itself."""
     name = name or path.name
-    readers: dict[str, Callable[[Path], Recording]] = {
-        ".fif": read_fif,
-        ".fif.gz": read_fif,
-        ".set": read_eeglab,
-        ".erp": read_erplab,
-        ".mat": read_fieldtrip,
-        **dict.fromkeys((".npz", ".npy"), lambda file: read_numpy(file, arrays or Arrays())),
-        **dict.fromkeys((".edf", ".bdf"), read_edf),
-        ".vhdr": read_brainvision,
-    }
-    reader = next((read for suffix, read in readers.items() if path.name.lower().endswith(suffix)), None)
-    if not reader:
+    if not extension(path.name):
         raise InputError(
             f"{name} is in no known EEG format. End the pattern with one of "
-            f"{', '.join(readers)}; a table of scores goes under `data`."
+            f"{', '.join(READERS)}; a table of scores goes under `data`."
         )
     try:
-        recording = reader(path)
+        recording = READERS[extension(path.name)](path, arrays or Arrays())
         _check(recording)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
