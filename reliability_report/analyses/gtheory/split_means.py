@@ -1,6 +1,5 @@
 """The D-study of split means in trials: longer or shorter splits, and as many as were observed."""
 
-from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
@@ -12,11 +11,12 @@ import pandas as pd
 from ...read.dataset import Subset
 from ...stats.arrays import Draws, Floats
 from ...stats.gtheory.design import PERSON, SPLIT
-from ...stats.gtheory.estimator import MOST_TRIALS, Minimum
+from ...stats.gtheory.estimator import LONGEST_PROJECTION, Minimum
 from ...stats.gtheory.result import Fit
 from ...stats.gtheory.split_means import harmonic_mean, separable, variances_at
 from ...stats.gtheory.structure import combine
 from ...stats.intervals import Estimate
+from ...stats.search import fewest
 from ..base import Context, File, Result, Row, row
 from .curves import trial_axis
 from .gstudy import GStudy, GStudyResult
@@ -53,15 +53,14 @@ class InTrials:
     def needed(self) -> Estimate:
         """The minimum, between the counts at which the upper and the lower limit reach the threshold."""
 
-        def fewest(limit: str) -> float:
+        def count(limit: str) -> float:
             def reached(trials: int) -> bool:
                 found = self.gstudy.estimator(lambda fit: self.at(fit, trials))
                 return bool(self.gstudy.settings.criterion.reached(getattr(found, limit)))
 
-            trials = bisect_left(range(MOST_TRIALS + 1), True, lo=1, key=reached)
-            return trials if trials <= MOST_TRIALS else inf
+            return fewest(reached, most=LONGEST_PROJECTION) or inf
 
-        return Estimate(self.minimum.trials or inf, fewest("upper"), fewest("lower"))
+        return Estimate(self.minimum.trials or inf, count("upper"), count("lower"))
 
     @cached_property
     def most_trials(self) -> float:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise, starmap
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,10 +10,11 @@ import numpy as np
 from ..arrays import Draws, Floats
 from ..criterion import Criterion
 from ..intervals import TAILS, Estimate
+from ..search import fewest_within
 from .result import Fit
 
-MOST_TRIALS = 1_000_000
-"""Where the search for a minimum trial count ends."""
+LONGEST_PROJECTION = 1_000_000
+"""The most trials to which a D-study is projected. Its coefficient there is taken for its ceiling."""
 Quantity = Callable[[Fit], Draws]
 """Anything computed per draw. Its last two axes are chains and draws."""
 
@@ -61,18 +61,12 @@ class Estimator:
 
         at = cache(lambda n: curve(fit, n))
 
-        def search(low: int, high: int) -> int | None:
-            if not criterion.reached(judged(np.maximum(at(low), at(high)))):
-                return None
-            if low == high:
-                return low
-            middle = int((low * high) ** 0.5)
-            return search(low, middle) or search(middle + 1, high)
+        def possible(low: int, high: int) -> bool:
+            return bool(criterion.reached(judged(np.maximum(at(low), at(high)))))
 
-        ends = np.unique(np.geomspace(1, MOST_TRIALS, 2 if monotone else 80).round().astype(int)).tolist()
-        if trials := next(filter(None, starmap(search, pairwise(ends))), None):
+        if trials := fewest_within(possible, most=LONGEST_PROJECTION, growth=10 if monotone else 1.2):
             return Minimum(trials)
-        counts = np.unique(np.geomspace(1, MOST_TRIALS, 25).round())
+        counts = np.unique(np.geomspace(1, LONGEST_PROJECTION, 25).round())
         return Minimum(None, max(judged(at(n)) for n in counts))
 
     @property
