@@ -73,7 +73,7 @@ def _table_rules(data: Dataset, study: Study) -> Iterator[Rule]:
     yield "encoding", "text" not in formats, "the input is no text file"
     yield "header", not formats & {"workbook", "text"}, "the input names its own columns"
     yield (
-        "min_trials",
+        "min_trials cutoffs",
         not (data.has_any_trials or study.columns.count),
         "the table holds no trials or `count`",
     )
@@ -102,7 +102,7 @@ def _eeg_rules(data: EpochData, study: Study) -> Iterator[Rule]:
         "the study has no `measures`",
     )
     yield "repeats", not study.columns.item, "epochs can only repeat a `columns.item`"
-    yield "min_trials", not is_counted, "the files do not tell the number of trials"
+    yield "min_trials cutoffs", not is_counted, "the files do not tell the number of trials"
     yield "preprocessing.artifact_channels", not (steps.reject_uv or sorts), "nothing is rejected or sorted"
 
 

@@ -1,14 +1,17 @@
 """Settings for reading and scoring epochs."""
 
+import re
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from ..stats.eeg.scoring import Kind
-from .base import CommaList, Location, OneOrMore, Settings
+from .base import Location, OneOrMore, Settings
 
 AVERAGE, ORIGINAL, ALL = "average", "original", "all"
+
+COMMA_IN_NAME = 'If a name holds a comma, write the wave as [["Error, Pooled", "Correct, Pooled"]]'
 
 Unit = Literal["V", "mV", "uV"]
 Averaging = Literal["plain", "sorted"]
@@ -32,9 +35,19 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _two_or_four(events: list[str]) -> list[str]:
-    if len(events) not in (2, 4):
-        raise ValueError('a difference wave takes two or four events, as in "A,B" or [[A, B]]')
+    if len(events) not in (2, 4) or len(set(events)) < len(events):
+        raise ValueError(
+            f'a difference wave takes two or four different events, as in "A,B". {COMMA_IN_NAME}'
+        )
     return events
+
+
+def _at_bare_commas(value: object) -> object:
+    """`"Error, Pooled,Correct, Pooled"` is two events if it cannot be four."""
+    if not isinstance(value, str):
+        return value
+    parts, wider = ([part.strip() for part in re.split(comma, value)] for comma in (",", ",(?! )"))
+    return parts if len(set(parts)) == len(parts) in (2, 4) or len(wider) not in (2, 4) else wider
 
 
 def _named(value: object) -> object:
@@ -59,7 +72,7 @@ def one_of_lists(value: object) -> object:
 Window = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Names = Annotated[OneOrMore[str], AfterValidator(_distinct)]
 NamedSets = Annotated[dict[str, Annotated[Names, Field(min_length=1)]], BeforeValidator(_named)]
-Wave = Annotated[CommaList[str], AfterValidator(_two_or_four), AfterValidator(_distinct)]
+Wave = Annotated[list[str], BeforeValidator(_at_bare_commas), AfterValidator(_two_or_four)]
 Waves = Annotated[OneOrMore[Wave], BeforeValidator(one_of_lists)]
 
 

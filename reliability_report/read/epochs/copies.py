@@ -12,7 +12,7 @@ from scipy.special import stdtr
 from ...errors import InputError
 from ...stats.arrays import Floats
 from ..dataset import Note
-from .file_names import joined_as_runs
+from ..file_names import joined_as_runs
 from .recording import DropLog, Recording
 
 _CHANNELS, _BINS = 8, 32

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError, available
 from ...study import Study
-from ...study.epochs import EpochSettings, Unit
+from ...study.epochs import COMMA_IN_NAME, EpochSettings, Unit
 from ..dataset import Note
 from ..labels import natural_key
 from ..suspect_labels import refuse_copy_by_name
@@ -134,9 +134,10 @@ def accepted_events(ledger: Iterable[Entry]) -> set[str]:
 def require_events(wanted: Iterable[str], accepted: Sequence[str], setting: str) -> None:
     for event in wanted:
         if event not in accepted:
+            is_split = any("," in name and event in map(str.strip, name.split(",")) for name in accepted)
             raise InputError(
                 f"{setting} names the event '{event}', of which no file has an accepted epoch. "
-                f"{available(event, filter(None, accepted))}"
+                f"{available(event, filter(None, accepted))}" + f" {COMMA_IN_NAME}." * is_split
             )
 
 

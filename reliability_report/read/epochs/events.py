@@ -1,7 +1,8 @@
 """Selecting and pooling events by name."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,7 +46,8 @@ def check_selection(selection: Selection, files: Mapping[str, Aliases]) -> None:
                 f"`events` names '{entry}', which is neither in {next(iter(files))} nor in any "
                 f"other file. {available(entry, events)}"
             )
-        if len(found) > 1 and not all(_has_tags(event, entry) for event in found):
+        is_name = all(_has_tags(event, entry) for event in found)
+        if len(found) > 1 and not (is_name or _is_one_bin(entry, found, files.values())):
             meanings = ", but ".join(f"'{event}' in {file}" for event, file in list(found.items())[:2])
             raise InputError(f"In `events`, the code {entry} is {meanings}. Select events by name.")
 
@@ -54,6 +56,14 @@ def matches(entry: str, aliases: Aliases) -> list[str]:
     """A file's events of that name or, failing that, of that code."""
     named = [event for event in aliases if _has_tags(event, entry)]
     return named or [event for event, codes in aliases.items() if entry in codes]
+
+
+def _is_one_bin(entry: str, events: Collection[str], files: Collection[Aliases]) -> bool:
+    """Whether the events are one ERPLAB bin, or one description, whose epochs are also in other bins."""
+    codes = [aliases[event] for aliases in files for event in events if event in aliases]
+    tags = [set(re.sub(r" \(bin \d+\)", "", event).split("/")) for event in events]
+    are_bins = all(entry in own and any(re.fullmatch(r"B\d+", code) for code in own) for own in codes)
+    return are_bins and bool(set.intersection(*tags))
 
 
 def _has_tags(event: str, entry: str) -> bool:

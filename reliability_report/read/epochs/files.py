@@ -12,9 +12,9 @@ from ...locations import located, split_pattern
 from ...study import Study
 from ..dataset import Note
 from ..doubts import Ambiguous
+from ..file_names import check_pattern
 from ..pattern import match_files
 from . import bids, history
-from .file_names import check_pattern
 from .formats.fif import continuations
 from .formats.load import READERS, read_recording
 from .layouts import propose_pattern
@@ -57,6 +57,8 @@ def find_files(study: Study, folder: Path) -> EegFiles:
             raise Ambiguous(doubt.message, doubt.setting, doubt.choices, **doubt.suggested)
         return _of_bids(choice, start)
     matched = match_files(study.epochs, folder, allowed=PLACEHOLDERS)
+    if study.analyses == ["sme"] and len(matched) == 1:  # The SME is the one analysis of a single recording.
+        matched = {path: {"person": path.name.partition(".")[0]} | taken for path, taken in matched.items()}
     if "person" not in next(iter(matched.values())):
         raise InputError(
             "The pattern under `epochs` must say whose each file is, as in "

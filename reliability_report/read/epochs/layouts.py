@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..doubts import Doubt
+from ..file_names import RUN, SESSION, words
 from ..labels import reporting_order
-from .file_names import RUN, SESSION, words
 from .formats.load import READERS, extension
 
 _FINAL_FILES = {

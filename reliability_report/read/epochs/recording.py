@@ -20,6 +20,9 @@ FACETS = ("occasion", "site")
 LONGEST_IN_SECONDS = 3
 """A window that stays this near zero and spans hardly a sample was written in seconds, as for MNE."""
 
+LONGEST_EPOCH_MS = 10_000
+"""A file's only stretch of EEG may be a single epoch if it is no longer than this."""
+
 Position = tuple[float, float, float]
 Reason = Literal[
     "other_event",  # its event is not selected

@@ -17,7 +17,7 @@ from ..source import Table, header_key
 from ..suspect_labels import unified
 from . import copies, history, metadata, preprocess
 from .compatibility import conform
-from .recording import FACETS, Identity, Recording
+from .recording import FACETS, LONGEST_EPOCH_MS, Identity, Recording
 
 PLACEHOLDERS = (*Identity._fields, "event")
 
@@ -98,7 +98,10 @@ class Recordings:
     @cached_property
     def layout(self) -> Recording:
         """The first file without its trials: the kind, channels and times that all files must share."""
-        first = self.sources[0].parts[0]()
+        reads = (read() for source in self.sources for read in source.parts)
+        first = next(reads)
+        if first.kind == "continuous" and first.times[-1] <= LONGEST_EPOCH_MS:  # perhaps a single epoch
+            first = next((other for other in reads if other.kind == "trials"), first)
         first = self._stated(first, self.sources[0].identity, self._held(first))
         return replace(
             first,

@@ -11,7 +11,10 @@ import pandas as pd
 
 from ....errors import InputError
 from ....stats.arrays import Bools, Floats
-from ..recording import Position, Reason, Recording
+from ....study.epochs import AVERAGE
+from ...dataset import Note
+from ..recording import LONGEST_EPOCH_MS, Position, Reason, Recording
+from .from_mne import BAD_SPAN
 from .matlab import Struct, cells, column, number, read_mat, scalar, text
 
 MARKS = ("rejmanual", "rejthresh", "rejconst", "rejjp", "rejkurt", "rejfreq", "rejglobal")
@@ -23,7 +26,7 @@ BINNED = re.compile(r"B(\d+(?:,\d+)*)\(.*\)")
 
 def read_eeglab(path: Path) -> Recording:
     """Epochs named by their time-locking event and without those marked for rejection, or continuous EEG."""
-    content = read_mat(path, "EEGLAB files")
+    content = read_mat(path)
     eeg = content.get("EEG", content)
     if not {"data", "nbchan", "pnts", "trials"} <= eeg.keys():
         raise InputError("It holds no EEGLAB dataset.")
@@ -33,36 +36,60 @@ def read_eeglab(path: Path) -> Recording:
     recording = replace(_recording(eeg, values.reshape(shape, order="F")), files=files)
 
     events = _events(eeg)
-    if shape[2] == 1 and eeg["xmin"] >= 0 and not isinstance(eeg.get("epoch"), dict):
-        seams = [int(event["latency"]) for event in events if event["type"].lower() in BOUNDARIES]
-        recording.data[..., [seam for seam in seams if 0 < seam < shape[1]]] = np.nan
-        return replace(recording, kind="continuous")
     epochs = _by_epoch(events, recording.times, shape[2])
     locking = [_time_locking(there) for there in epochs]
-    names = tuple(_name(there, eeg) for there in locking)
-    flagged = np.array([any(event["flag"] & ARTIFACT_FLAGS for event in there) for there in locking])
-    marked = flagged | _marked(eeg.get("reject"), shape[2])
+    if shape[2] == 1 and eeg["xmin"] >= 0 and not isinstance(eeg.get("epoch"), dict):
+        # EEGLAB saves a single epoch as it saves continuous EEG.
+        is_locked = any(
+            event["distance"] <= 1 and event["type"].lower() not in BOUNDARIES for event in locking[0]
+        )
+        if not is_locked or recording.times[-1] > LONGEST_EPOCH_MS:
+            return _continuous(recording, events)
+    names, aliases, notes = _named(locking, eeg)
+    marked = _marked(eeg.get("reject"), shape[2])
+    flagged, once_flagged = (
+        np.array([any(event[key] & ARTIFACT_FLAGS for event in there) for there in locking], dtype=bool)
+        for key in ("flag", "first_flag")
+    )
+    # ERPLAB's averager goes by the marks alone, and only warns where the flags disagree with them.
+    if not isinstance(eeg.get("reject"), dict):  # Another program wrote the file, and has only the flags.
+        marked = flagged | once_flagged
+    for kind, kept in (
+        ("unmarked_flags", flagged & ~marked),
+        ("reset_flags", once_flagged & ~flagged & ~marked),
+    ):
+        notes += [Note(kind, int(kept.sum()))] * bool(kept.any())
     invalid = np.array([_is_invalid(there, at_zero) for there, at_zero in zip(epochs, locking, strict=True)])
     # Of several events at time zero, the first that has a field gives its value.
     fields = [
         {k: v for event in reversed(there) for k, v in event["fields"].items() if v} for there in locking
     ]
     metadata = pd.DataFrame(fields, columns=list(events[0]["fields"]) if events else [], dtype="str")
-    recording = replace(recording, events=names, aliases=dict.fromkeys(names, ()), metadata=metadata)
+    recording = replace(recording, events=names, aliases=aliases, metadata=metadata).noting(*notes)
     if np.isfinite(onsets := [number(there[0]["urevent"]) if there else np.nan for there in locking]).all():
         recording = replace(recording, onsets=tuple(onsets))
     return recording.without(marked, "marked").without(invalid[~marked], "invalid")
 
 
+def _continuous(recording: Recording, events: list[Struct]) -> Recording:
+    """Without the sample at each boundary, or the stretches that MNE had annotated as bad."""
+    seams = [int(event["latency"]) for event in events if event["type"].lower() in BOUNDARIES]
+    recording.data[..., [seam for seam in seams if 0 < seam < len(recording.times)]] = np.nan
+    bad = [event for event in events if BAD_SPAN.match(event["type"]) and number(event["duration"]) > 0]
+    for event in bad:
+        start = event["latency"] - 1
+        recording.data[..., max(round(start), 0) : round(start + number(event["duration"]))] = np.nan
+    return replace(recording, kind="continuous").noting(*[Note("exported_bad_spans", len(bad))] * bool(bad))
+
+
 def read_erplab(path: Path) -> Recording:
     """An average for each bin that is not empty, named by its description."""
-    erp = read_mat(path, "ERPLAB files").get("ERP")
-    if not isinstance(erp, dict) or text(erp.get("datatype", "ERP")).upper() not in ("ERP", ""):
+    erp = read_mat(path).get("ERP")
+    if not isinstance(erp, dict) or text(erp.get("datatype", "ERP")).upper() not in ("ERP", "CSD", ""):
         raise InputError("It holds no ERPset of voltages over time.")
     shape = (int(erp["nchan"]), int(erp["pnts"]), int(erp["nbin"]))
     recording = _recording(erp, np.reshape(erp["bindata"], shape))
-    names = [text(description) for description in cells(erp["bindescr"])]
-    names = [f"{name} (bin {b})" if names.count(name) > 1 else name for b, name in enumerate(names, 1)]
+    names = _bin_names(erp["bindescr"])
     accepted, rejected = (list(map(int, cells(erp["ntrials"][key]))) for key in ("accepted", "rejected"))
     dropped: Counter[tuple[str, Reason]] = Counter(
         {(name, "earlier"): count for name, count in zip(names, rejected, strict=False) if count}
@@ -73,6 +100,12 @@ def read_erplab(path: Path) -> Recording:
         recording, events=tuple(names), counts=counts, kind="averages", aliases=aliases, dropped=dropped
     )
     return recording.take(np.flatnonzero(np.nan_to_num(recording.data).any(axis=(1, 2))))
+
+
+def _bin_names(descriptions: Any) -> list[str]:
+    """ERPLAB knows a bin by its number, so two with one description stay apart."""
+    names = [text(description) for description in cells(descriptions)]
+    return [f"{name} (bin {b})" if names.count(name) > 1 else name for b, name in enumerate(names, 1)]
 
 
 def _data_file(path: Path, stored: str, shape: tuple[int, int, int]) -> Path:
@@ -109,7 +142,19 @@ def _recording(eeg: Struct, values: Floats) -> Recording:
         positions=_positions(channels, text(info.get("nosedir")) or "+X"),
         removed=frozenset(channel["labels"] for channel in channels[len(values) :]),
         auxiliary=frozenset(c["labels"] for c in channels if text(c["type"]).upper() in NOT_EEG),
+        is_csd=(is_csd := text(eeg.get("datatype")).upper() == "CSD"),
+        history={} if is_csd else _reference(eeg, channels[: len(values)]),
+        notes=(Note("erplab_csd"),) * is_csd,
     )
+
+
+def _reference(eeg: Struct, channels: list[Struct]) -> dict[str, str]:
+    """EEGLAB notes a new reference for the dataset or for each channel. `common` is its word for none."""
+    own = {text(channel["ref"]) for channel in channels} - {""}
+    stated = own.pop() if len(own) == 1 else scalar(eeg.get("ref"))
+    if stated.lower() in ("", "common", "no") or not re.search("[a-zA-Z]", stated):
+        return {}
+    return {"reference": AVERAGE if stated.lower() in ("averef", "average", "yes") else stated}
 
 
 def _elements(struct: Any, length: int, *fields: str) -> list[Struct]:
@@ -118,7 +163,7 @@ def _elements(struct: Any, length: int, *fields: str) -> list[Struct]:
 
 
 def _channels(chanlocs: Any, length: int) -> list[Struct]:
-    channels = _elements(chanlocs, length, "labels", "type", "badchan", "X", "Y", "Z")
+    channels = _elements(chanlocs, length, "labels", "type", "badchan", "ref", "X", "Y", "Z")
     return [{**c, "labels": text(c["labels"]) or str(n)} for n, c in enumerate(channels, 1)]
 
 
@@ -138,17 +183,17 @@ def _events(eeg: Struct) -> list[Struct]:
     if not isinstance(struct, dict) or "latency" not in struct:
         return []
     count = len(cells(struct["latency"]))
-    events = _elements(struct, count, "type", "latency", "epoch", "flag", "enable", "urevent")
+    events = _elements(struct, count, "type", "latency", "duration", "epoch", "flag", "enable", "urevent")
     fields = {name: values for name in struct if len(values := column(struct, name, count)) == count}
     for place, event in enumerate(events):
         flag = int(np.nan_to_num(number(event["flag"])))
-        event.update(type=text(event["type"]), latency=number(event["latency"]), flag=flag)
+        event.update(type=text(event["type"]), latency=number(event["latency"]), flag=flag, first_flag=flag)
         event.update(enable=number(event["enable"]), fields={k: scalar(v[place]) for k, v in fields.items()})
-    # ERPLAB sets its flags and disables events in the epochs' copy of the events.
+    # ERPLAB sets and resets its flags, and disables events, in the epochs' copy of the events alone.
     if isinstance(eeg.get("epoch"), dict):
         for epoch in _elements(eeg["epoch"], int(eeg["trials"]), "event", "eventflag", "eventenable"):
             for index, flag in zip(cells(epoch["event"]), cells(epoch["eventflag"]), strict=False):
-                events[int(index) - 1]["flag"] |= int(np.nan_to_num(number(flag)))
+                events[int(index) - 1]["flag"] = int(np.nan_to_num(number(flag)))
             for index, enable in zip(cells(epoch["event"]), cells(epoch["eventenable"]), strict=False):
                 events[int(index) - 1]["enable"] = np.fmin(events[int(index) - 1]["enable"], number(enable))
     return [event for event in events if np.isfinite(event["latency"])]
@@ -179,14 +224,30 @@ def _is_invalid(events: list[Struct], locking: list[Struct]) -> bool:
     return anywhere or (bool(locking) and all(event["enable"] == 0 for event in locking))
 
 
-def _name(events: list[Struct], eeg: Struct) -> str:
-    """ERPLAB's bins if there are any, else the types. Several become tags: `rare/correct`."""
-    binned = [match[1] for event in events if (match := BINNED.fullmatch(event["type"]))]
-    bins = [int(b) for numbers in binned for b in numbers.split(",")]
+def _named(
+    locking: list[list[Struct]], eeg: Struct
+) -> tuple[tuple[str, ...], dict[str, tuple[str, ...]], list[Note]]:
+    """Each epoch's ERPLAB bins or else its types, of which several become tags, as in `rare/correct`.
+
+    A bin also answers to its number and to its bare description.
+    """
     listed = eeg["EVENTLIST"].get("bdf") if isinstance(eeg.get("EVENTLIST"), dict) else None
-    described = dict(enumerate(cells(listed.get("description")), 1)) if isinstance(listed, dict) else {}
-    names = [text(described.get(b)) or f"B{b}" for b in bins] or sorted(event["type"] for event in events)
-    return "/".join(dict.fromkeys(names))
+    descriptions = listed.get("description") if isinstance(listed, dict) else None
+    plain = dict(enumerate(map(text, cells(descriptions)), 1))
+    distinct = {b: name for b, name in enumerate(_bin_names(descriptions), 1) if plain[b]}
+    names, aliases, notes = [], {}, []
+    for events in locking:
+        binned = [match[1] for event in events if (match := BINNED.fullmatch(event["type"]))]
+        bins = [int(b) for numbers in binned for b in numbers.split(",")]
+        tags = [distinct.get(b, f"B{b}") for b in bins] or sorted(event["type"] for event in events)
+        names.append("/".join(dict.fromkeys(tags)))
+        aliases[names[-1]] = tuple(alias for b in bins for alias in (str(b), f"B{b}", plain.get(b)) if alias)
+        notes += [
+            Note("same_description", names=(plain[b],))
+            for b in bins
+            if distinct.get(b, "") != plain.get(b, "")
+        ]
+    return tuple(names), aliases, list(dict.fromkeys(notes))
 
 
 def _marked(reject: Any, trials: int) -> Bools:

@@ -14,7 +14,7 @@ from .matlab import Struct, cells, column, is_object, read_mat, read_object, sca
 
 def read_fieldtrip(path: Path) -> Recording:
     """Trials, an average or continuous EEG. The first of `trialinfo`'s numbered columns is the event."""
-    variable, data = _structure(read_mat(path, "FieldTrip files"))
+    variable, data = _structure(read_mat(path))
     channels = tuple(text(label) for label in cells(data["label"]))
     axes = data["time"] if isinstance(data["time"], list) else [data["time"]]
     times = 1000 * np.asarray(axes[0], dtype=float)

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from ....errors import InputError
 from ..recording import Recording
-from .extras import extra
 from .from_mne import from_mne
 from .mne_files import beside
 
@@ -25,14 +24,17 @@ _READERS = {373: "read_epochs", 104: "read_evokeds", 102: "read_raw_fif", 112: "
 
 def read_fif(path: Path) -> Recording:
     """Epochs, averages or continuous EEG, whatever the file's name says, with the parts of a split file."""
-    mne = extra("mne", "FIF files")
+    import mne
+
     rest = _rest(path)
     blocks = {_integer(content) for kind, content in _tags(path) if kind == _BLOCK_START}
     if not (reader := next((name for block, name in _READERS.items() if block in blocks), None)):
         raise InputError("It holds no epochs, averages or continuous EEG. Check the pattern.")
     with mne.use_log_level("error"):
-        read = getattr(mne.io if reader == "read_raw_fif" else mne, reader)
-        return replace(from_mne(read(path)), files=tuple(rest))
+        eeg = (
+            mne.io.read_raw_fif(path) if reader == "read_raw_fif" else getattr(mne, reader)(path, proj=False)
+        )
+        return replace(from_mne(eeg), files=tuple(rest))
 
 
 def continuations(path: Path) -> list[Path]:

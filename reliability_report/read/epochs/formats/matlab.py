@@ -8,19 +8,19 @@ import numpy as np
 
 from ....errors import InputError
 from ...labels import as_text, tidy
-from .extras import extra
 
 Struct = dict[str, Any]
 _OBJECT_MARK = 0xDD000000
 
 
-def read_mat(path: Path, purpose: str) -> Struct:
+def read_mat(path: Path) -> Struct:
     """The file's variables. A struct array is a dict of lists, and every dimension of length 1 is gone."""
-    reader = extra("pymatreader", purpose)
+    import pymatreader
+
     _refuse_links(path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes in fields that are never used here
-        return dict(reader.read_mat(path))
+        return dict(pymatreader.read_mat(path))
 
 
 def _refuse_links(path: Path) -> None:
@@ -85,5 +85,13 @@ def is_object(value: Any) -> bool:
 def read_object(path: Path, variable: str, field: str) -> Any:
     """A struct's field, or else a variable, by the one reader that knows MATLAB's classes."""
     with warnings.catch_warnings(action="ignore"):
-        stored = extra("matio", "MATLAB tables").load_from_mat(path, variable_names=[variable or field])
+        try:
+            import matio
+        except ImportError:
+            raise InputError(
+                f"Its {field} is a MATLAB table or holds strings, which only the package mat-io can read. "
+                "That is not installed, as it does not exist for every computer. In MATLAB, store it as a "
+                "matrix of numbers or a cell array of characters, and save the file again."
+            ) from None
+        stored = matio.load_from_mat(path, variable_names=[variable or field])
     return stored[variable][field].item() if variable else stored[field]

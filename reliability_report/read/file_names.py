@@ -1,27 +1,26 @@
-"""What the names of EEG files say about sessions, runs and tasks, and patterns that overlook it."""
+"""What the names of files say about sessions, runs and tasks, and patterns that overlook it."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from ...errors import InputError
-from ..dataset import Note
-from ..labels import reporting_order
-from .formats.load import extension
+from ..errors import InputError
+from .dataset import Note
+from .labels import reporting_order
 
 SESSION = re.compile(
     r"(?i)(ses(s(ion)?)?|visit|day|time|wave|week|occ(asion)?)[-_ ]?(\d+|[a-z])|ses-\w+|[tv]\d+"
     r"|(ses(sion)?)?(pre|post|(re)?test|baseline|follow-?up)"
 )
-RUN = re.compile(r"(?i)(run|block|blk|part|split|r|b)[-_ ]?\d+")
+RUN = re.compile(r"(?i)(run|block|blk|part|split)[-_ ]?(\d+|[a-z])|[rb]\d+")
 _TASK = re.compile(r"(?i)(?<![a-z\d])task[-_]([a-z\d+]+)")
 
 
 def words(name: str) -> list[str]:
     """A path without its extension, as words with the separator between each two."""
-    return re.split(r"([-_./ ]+)", name[: len(name) - len(extension(name))])
+    return re.split(r"([-_./ ]+)", re.sub(r"(?i)\.[a-z]+(\.gz)?$", "", name))
 
 
-def check_pattern(labels: Mapping[str, Mapping[str, str]]) -> Iterator[Note]:
+def check_pattern(labels: Mapping[str, Mapping[str, str]], setting: str = "epochs") -> Iterator[Note]:
     """Refuses tasks that would be joined as runs. `labels` has what the placeholders took from each name."""
     tasks: dict[tuple[str, ...], set[str]] = {}
     for name, taken in labels.items():
@@ -30,12 +29,12 @@ def check_pattern(labels: Mapping[str, Mapping[str, str]]) -> Iterator[Note]:
     if several := next((each for each in tasks.values() if len(set(map(str.casefold, each))) > 1), None):
         first, *rest = reporting_order(several)
         raise InputError(
-            f"The pattern in `epochs` matches the tasks {first} and {', '.join(rest)}, which would be pooled "
-            f"as runs of one task. Write task-{first} in it, or task-{{event}} to analyze each task apart."
+            f"The pattern in `{setting}` matches the tasks {first} and {', '.join(rest)}, which would be "
+            f"pooled as runs. Write task-{first} in it, or task-{{event}} to analyze each task apart."
         )
     if len(every := set[str]().union(*tasks.values())) > 1:
         yield Note("tasks_differ", names=tuple(reporting_order(every)))
-    yield from _parts_of_persons(reporting_order({taken["person"] for taken in labels.values()}))
+    yield from _parts_of_persons(reporting_order({taken.get("person", "") for taken in labels.values()}))
 
 
 def _parts_of_persons(persons: Sequence[str]) -> Iterator[Note]:
