@@ -16,7 +16,7 @@ def on_disk(tmp_path):
         out = (tmp_path / "bag/reliability-report/data").rename(tmp_path / "out")
         (out / "input").rename(tmp_path / "input")
         shutil.copytree(
-            tmp_path / "input", tmp_path / ("eeg" if name == "epochs" else ""), dirs_exist_ok=True
+            tmp_path / "input", tmp_path / ("eeg" if name.startswith("epochs") else ""), dirs_exist_ok=True
         )
         for added in ("README.md", "requirements.txt", "ro-crate-metadata.json"):
             (out / added).unlink()

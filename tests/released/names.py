@@ -1,9 +1,12 @@
 """The names on which users' scripts and manuscripts rely, each kind as a flat list."""
 
+import re
+
 import pandas as pd
 import typer
 import yaml
 
+from reliability_report.bundle import TEMPLATES
 from reliability_report.cli import app
 from reliability_report.study import Study
 
@@ -16,7 +19,15 @@ def of_interface():
     return {
         "flags": sorted(_flags(typer.main.get_command(app), "reliability-report")),
         "keys": sorted({key for model in models for key in model.get("properties", ())}),
+        "templates": sorted(_templates()),
     }
+
+
+def _templates():
+    for path in TEMPLATES.rglob("*.jinja"):
+        yield (name := path.relative_to(TEMPLATES).as_posix())
+        macros = re.findall(r"(?m)^\{%-? macro ([a-z]\w*)", path.read_text(encoding="utf-8"))
+        yield from (f"{name}: {macro}" for macro in macros)
 
 
 def of_report(out):

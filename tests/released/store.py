@@ -1,6 +1,7 @@
-"""How the files beside this one were made, from simulated data, with commit 73f8e77 on PYTHONPATH.
+"""How the files beside this one were made, from simulated data, with a released commit on PYTHONPATH.
 
-They stand for what users of that release have on their disks. Never make them again with later code.
+`python store.py 682606d` made those of that commit. They stand for what users of a release have on their
+disks. Never make them again with later code.
 """
 
 import json
@@ -60,7 +61,22 @@ engine: reml
 to: none
 """,
     ),
+    "retest": (
+        "trials -o trials.csv --persons 24 --trials 10-30 --events error,correct",
+        """
+title: A Simulated Retest With a Difference
+data: trials.csv
+columns: {person: person, event: event, occasion: occasion, trial: trial, score: score}
+difference: error,correct
+gstudy: {sampler: {chains: 2, draws: 750}}
+next_study: {correlation: 0.4}
+units: {score: µV}
+to: html
+""",
+    ),
 }
+STUDIES |= {"epochs-2": STUDIES["epochs"], "sites-2": STUDIES["sites"]}
+RELEASES = {"73f8e77": ["table", "epochs", "sites"], "682606d": ["retest", "epochs-2", "sites-2"]}
 
 
 def run(folder, line):
@@ -79,6 +95,7 @@ def store(name, work):
     (work / "study.yml").write_text(settings + SHARED + "plan: plan/plan.json\n", encoding="utf-8")
     run(work, "render study.yml -o out")
     run(work, "archive out -o archive.zip")
+    (HERE / name).mkdir(exist_ok=True)
     for path in ("archive.zip", "plan/plan.json", "out/study.yml", "out/.reliability-report/written.json"):
         shutil.copy(work / path, HERE / name)
     run(work, "render study.yml -o out --to docx")
@@ -86,7 +103,7 @@ def store(name, work):
 
 
 if __name__ == "__main__":
-    write(HERE / "names.json", names.of_interface())
-    for study in sys.argv[1:] or STUDIES:
+    write(HERE / f"names-{sys.argv[1]}.json", names.of_interface())
+    for study in RELEASES[sys.argv[1]]:
         with TemporaryDirectory() as folder:
             store(study, Path(folder))

@@ -1,4 +1,4 @@
-"""What release 0.1.0 wrote still opens, and whatever it named is still there. See store.py."""
+"""What the releases wrote still opens, and whatever they named is still there. See store.py."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from tests.helpers import command
 from tests.released import names
 
 HERE = Path(__file__).parent
-STUDIES = ["table", "epochs", "sites"]
+STUDIES = ["table", "epochs", "sites", "retest", "epochs-2", "sites-2"]
 
 
 def lost(stored, found):
@@ -20,8 +20,9 @@ def lost(stored, found):
     return [f"{kind}: {name}" for kind in kinds for name in kinds[kind] if name not in found[kind]]
 
 
-def test_every_flag_and_study_file_key_is_kept():
-    assert lost(HERE / "names.json", names.of_interface()) == []
+@pytest.mark.parametrize("release", ["73f8e77", "682606d"])
+def test_every_flag_study_file_key_template_and_macro_is_kept(release):
+    assert lost(HERE / f"names-{release}.json", names.of_interface()) == []
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -63,4 +64,5 @@ def test_a_filled_in_study_file_gives_every_file_column_row_and_variable(on_disk
     text = (out / "report.qmd").read_text(encoding="utf-8")
     assert json.loads((HERE / name / "plan.json").read_bytes())["fingerprint"] in text
     assert ("#tbl-checklist" in text) == (name == "sites")
-    assert ("The sessions were two weeks apart." in text) == (name == "epochs")
+    assert ("The sessions were two weeks apart." in text) == name.startswith("epochs")
+    assert ("Our lab's short text on the G-study." in text) == (name != "sites")
