@@ -20,9 +20,14 @@ class Check:
     unchecked: str = ""
     """These two go into the last line."""
 
+    @property
+    def status(self) -> str:
+        if self.mismatches is None:
+            return "changed" if self.corrected else "note"
+        return "MISMATCH" if self.mismatches else "ok"
+
     def lines(self) -> Iterator[str]:
-        remark = "changed" if self.corrected else "note"
-        yield f"{'MISMATCH' if self.mismatches else remark if self.mismatches is None else 'ok':9}{self.text}"
+        yield f"{self.status:9}{self.text}"
         listed = self.mismatches or self.corrected
         shown = listed if self.in_full else listed[:MOST_LISTED]
         yield from (f"{'':11}{line}" for line in shown)

@@ -16,6 +16,7 @@ from ..render.prose import Writer
 from ..study import Study
 
 CRATE, GUIDE, PINS = "ro-crate-metadata.json", "README.md", "requirements.txt"
+_INPUTS = ("input/", "participants/", "study.")
 _SPECIFICATION = "https://w3id.org/ro/crate/1.1"
 # Python's own table, which unlike the system's is the same everywhere.
 _TYPES = mimetypes.MimeTypes().types_map[True] | {
@@ -38,8 +39,6 @@ def guide(study: Study, manifest: Manifest, *, with_data: bool, pseudonymized: b
 def requirements(manifest: Manifest) -> str:
     """The versions that made the report, and the installed versions of all else that those need."""
     pins: dict[str, str] = {}
-    # The extra for EEG holds pymatreader, which no other package asks for.
-    extra = {"extra": "epochs" if manifest.settings["epochs"] else ""}
     pending = [name for name in manifest.versions if name != "python"]
     while pending:
         if (name := canonicalize_name(pending.pop())) in pins:
@@ -47,7 +46,7 @@ def requirements(manifest: Manifest) -> str:
         with suppress(metadata.PackageNotFoundError):
             pins[name] = metadata.version(name)
             needs = map(Requirement, metadata.requires(name) or ())
-            pending += [need.name for need in needs if not need.marker or need.marker.evaluate(extra)]
+            pending += [need.name for need in needs if not need.marker or need.marker.evaluate({"extra": ""})]
     pins |= manifest.versions
     lines = [f"# For reliability-report {pins.pop('reliability-report')} on Python {pins.pop('python')}"]
     return "".join(f"{line}\n" for line in [*lines, *(f"{name}=={pins[name]}" for name in sorted(pins))])
@@ -57,7 +56,7 @@ def crate(study: Study, manifest: Manifest, files: Mapping[str, Path]) -> str:
     """RO-Crate 1.1 metadata: the files, their authors, and the run that made results of inputs."""
     authors = {f"#author-{number}": author for number, author in enumerate(study.authors, start=1)}
     places = list(dict.fromkeys(place for author in study.authors for place in author.affiliations))
-    inputs = [name for name in files if name not in manifest.files and name.startswith(("input/", "study."))]
+    inputs = [name for name in files if name not in manifest.files and name.startswith(_INPUTS)]
     graph = [
         {
             "@id": CRATE,

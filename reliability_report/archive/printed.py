@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..stats.arrays import Bools, Floats
 
 MOST_BYTES = 2**28
-_NUMBER = r"(?<![\w.])(?:[<>] )?−?(?:\d{1,3}(?:,\d{3}){1,5}|\d{1,18}|(?=\.\d))(?:\.\d{1,18})?%?"
-_INTERVAL = re.compile(rf"(?:({_NUMBER})(?:,\s95%\s\w+\s|[ |]{{1,200}}))?\[({_NUMBER}),\s({_NUMBER})\]")
-_TOKEN = re.compile(rf"({_NUMBER})|[^\W\d_]+")
+NUMBER = r"(?<![\w.])(?:[<>] )?−?(?:\d{1,3}(?:,\d{3}){1,5}|\d{1,18}|(?=\.\d))(?:\.\d{1,18})?%?"
+_INTERVAL = re.compile(rf"(?:({NUMBER})(?:,\s95%\s\w+\s|[ |]{{1,200}}))?\[({NUMBER}),\s({NUMBER})\]")
+_TOKEN = re.compile(rf"({NUMBER})|[^\W\d_]+")
 _NUMBERED = ("Table", "Figure", "Equation", "Section")
 
 
@@ -30,7 +30,7 @@ class Statement(NamedTuple):
     def is_among(self, rows: Floats) -> bool:
         """Whether it is the rounding of one of rows x (estimate, lower, upper)."""
         return bool(
-            np.all([_rounds_to(rows[:, i], text) for i, text in enumerate(self) if text], axis=0).any()
+            np.all([rounds_to(rows[:, i], text) for i, text in enumerate(self) if text], axis=0).any()
         )
 
     def __str__(self) -> str:
@@ -49,23 +49,35 @@ def _text_of(path: Path) -> str:
     if path.suffix == ".pdf":
         text = "\n".join(page.extract_text() for page in pypdf.PdfReader(path).pages)
         return "\n".join(" ".join(line.split()) for line in text.splitlines())
-    with (
-        zipfile.Path(path, "word/document.xml").open("rb")
-        if path.suffix == ".docx"
-        else path.open("rb") as file
-    ):
-        text = file.read(MOST_BYTES).decode()
-    if path.suffix == ".qmd":
-        return " ".join(re.sub(r"(?<=[ ($])-(?=\d)", "−", text.replace("\\", "")).split())
+    if path.suffix == ".docx":
+        with zipfile.Path(path, "word/document.xml").open("rb") as file:
+            text = file.read(MOST_BYTES).decode()
+    else:
+        text = read_text(path)
+    if path.suffix not in (".docx", ".html", ".svg"):
+        return plain(text)
     (markup := _Markup()).feed(text)
     return " ".join("".join(markup.parts).split())
 
 
-def statements(text: str) -> Iterator[tuple[Statement, str]]:
-    """Each with the three words before it."""
-    for found in _INTERVAL.finditer(text):
-        before = re.findall(r"[^\W\d_]+", text[max(found.start() - 80, 0) : found.start()])
-        yield Statement(*found.groups("")), " ".join(before[-3:])
+def read_text(path: Path) -> str:
+    with path.open("rb") as file:
+        return file.read(MOST_BYTES).decode(errors="replace")
+
+
+def plain(markdown: str) -> str:
+    """Markdown without its escapes, and with numbers as the documents print them."""
+    return " ".join(re.sub(r"(?<=[ ($])-(?=\d)", "−", markdown.replace("\\", "")).split())
+
+
+def statements(text: str) -> Iterator[tuple[Statement, int]]:
+    """Each interval in the text, with the place where it begins."""
+    return ((Statement(*found.groups("")), found.start()) for found in _INTERVAL.finditer(text))
+
+
+def decimals(text: str) -> str:
+    """The numbers that have a decimal point, in their order and with a space on each side."""
+    return "".join(f" {digits} " for digits in re.findall(r"(?<![\d.])\d*\.\d+(?!\.?\d)", text))
 
 
 def numbers(text: str) -> Iterator[tuple[str, str]]:
@@ -78,12 +90,21 @@ def numbers(text: str) -> Iterator[tuple[str, str]]:
             yield tokens[i][0], " ".join([*phrase[:4], "{}", *phrase[5:]])
 
 
-def _rounds_to(values: Floats, text: str) -> Bools:
-    digits = text.strip("<> %").replace("−", "-").replace(",", "")
-    off = values * (100 if text.endswith("%") else 1) - float(digits)
-    if text[0] in "<>":
-        return off < 0 if text[0] == "<" else off > 0
-    return np.abs(off) <= 0.5001 * 10.0 ** -len(digits.partition(".")[2])
+def value_of(number: str) -> float:
+    digits = number.strip("<> %").replace("−", "-").replace(",", "")
+    return float(digits) / (100 if number.endswith("%") else 1)
+
+
+def last_digit(number: str) -> float:
+    """What one step in the last printed digit is worth."""
+    return 10.0 ** -(len(number.rstrip("%").partition(".")[2]) + 2 * number.endswith("%"))
+
+
+def rounds_to(values: Floats, number: str) -> Bools:
+    off = values - value_of(number)
+    if number[0] in "<>":
+        return off < 0 if number[0] == "<" else off > 0
+    return np.abs(off) <= 0.5001 * last_digit(number)
 
 
 class _Markup(HTMLParser):

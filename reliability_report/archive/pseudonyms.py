@@ -1,6 +1,6 @@
 """The same report with pseudonyms for the participants' IDs.
 
-IDs also stand in figures and compressed documents, so nothing is searched and replaced. The data get the
+IDs also stand in figures and compressed documents, so these are not edited. The data and settings get the
 pseudonyms, and the report is made from them again. Pseudonyms are drawn at random and everything is
 sorted by them, since the persons' old order would undo them. Sampling and resampling thus give other draws.
 """
@@ -29,16 +29,21 @@ from ..read.tables.copies import without_copies
 from ..read.tables.recognize import recognize
 from ..read.tables.summaries import without_summaries
 from ..study import Study
+from ..study.document import DocumentSettings
 from ..study.table import ROLES
 from .compare import read_results
+from .ids import Pseudonyms, each_text, first_in, is_distinctive, replaced
 from .results import ESTIMATES, Recomputation
 from .stored import INPUT, StoredReport, link
 
-Pseudonyms = dict[str, str]
+_IN_OWN_WORDS = (
+    *(key for key, field in DocumentSettings.model_fields.items() if field.annotation == str | None),
+    *("title", "labels", "units", "deviations"),
+)
 
 
-def with_pseudonyms(report: StoredReport, work: Path) -> tuple[StoredReport, list[str]]:
-    """The new report, made in the empty folder `work`, and what the user should be told."""
+def with_pseudonyms(report: StoredReport, work: Path) -> tuple[StoredReport, Pseudonyms, list[str]]:
+    """The new report, made in the empty folder `work`, the pseudonyms, and what the user should be told."""
     report.data_files()
     study = run.moved_study(report.study, report.folder, work)
     (work / INPUT).mkdir()
@@ -50,11 +55,13 @@ def with_pseudonyms(report: StoredReport, work: Path) -> tuple[StoredReport, lis
     messages = run.build(context, folder, run.moved_study(context.study, work, folder))
     again = Recomputation(context, folder / "results", work, report.manifest.later_corrections)
     messages += _compared(report.folder, again, names)
-    if study.deviations and not all(map(_is_distinctive, names)):
-        messages.append(
-            "IDs that are short numbers cannot be recognized in your own words: check `deviations`."
-        )
-    return StoredReport.read(folder), messages
+    for key, value in study.model_dump(mode="json", include=set(_IN_OWN_WORDS)).items():
+        texts = " ".join(value.values()) if isinstance(value, dict) else value or ""
+        if found := first_in(re.sub(r"anon-\d+", "", texts), names):
+            messages.append(
+                f"`{key}` holds '{found}', which is also an ID. Check that it names no participant."
+            )
+    return StoredReport.read(folder).for_readers(), names, messages
 
 
 def _pseudonyms(ids: Iterable[str]) -> Pseudonyms:
@@ -85,7 +92,7 @@ def _table(study: Study, work: Path) -> tuple[Study, Pseudonyms]:
     cells[columns.person] = ids.map(names)
     cells.loc[cells.index.difference(rows.cells.index), columns.person] = "Average"
     for name in cells.columns.drop([columns.person, *columns.of("trial")], errors="ignore"):
-        _refuse_ids(cells[name].cat.categories, names, f"The column '{name}'", "Use a column without IDs")
+        _refuse_ids(cells[name].cat.categories, names, name)
     for name in (*columns.score, *columns.numbers.values()):
         cells[name] = table.cells[name].map(_in_full)
     cells = cells.sort_values(columns.person, kind="stable")
@@ -136,45 +143,40 @@ def _without_ids(study: Study, names: Pseudonyms, work: Path) -> Study:
         }
 
     def renamed(text: str) -> str:
-        return re.sub(_any_of(names), lambda found: names[found[0]], text)
+        return replaced(text, names)
 
     if study.plan:
         planned = read_plan(work / study.plan).study
-        remedy = "A plan cannot be changed, so archive without --pseudonymize"
+        remedy = "A plan cannot be changed, so archive without `pseudonymize`"
         selects = person in map(header_key, [*planned.keep, *planned.drop])
         if selects or isinstance(planned.gstudy.home_sites, dict):
             raise InputError(f"The plan selects participants by their IDs. {remedy}.")
-        _refuse_ids([planned.planning.if_missed or ""], names, "The plan", remedy)
+        if renamed(if_missed := planned.planning.if_missed or "") != if_missed:
+            raise InputError(f"The plan names a participant in `planning.if_missed`. {remedy}.")
     planning = study.planning.model_copy(
         update={"if_missed": renamed(study.planning.if_missed or "") or None, "earlier_report": None}
     )
     if isinstance(homes := study.gstudy.home_sites, dict):
         homes = dict(sorted((names.get(name, name), site) for name, site in homes.items()))
+    words = {key: each_text(getattr(study, key), renamed) for key in _IN_OWN_WORDS}
     return study.model_copy(
-        update={
+        update=words
+        | {
             "gstudy": study.gstudy.model_copy(update={"home_sites": homes}),
             "keep": selecting(study.keep),
             "drop": selecting(study.drop),
-            "title": renamed(study.title),
-            "deviations": {setting: renamed(reason) for setting, reason in study.deviations.items()},
             "planning": planning,
         }
     )
 
 
-def _is_distinctive(name: str) -> bool:
-    """A short number may as well be a count or an occasion."""
-    return len(name) > (3 if name.isdigit() else 2)
-
-
-def _any_of(names: Iterable[str]) -> str:
-    choices = sorted(filter(_is_distinctive, names), key=len, reverse=True)
-    return rf"(?<![^\W_])({'|'.join(map(re.escape, choices)) or '(?!)'})(?![^\W_])"
-
-
-def _refuse_ids(texts: Iterable[str], names: Pseudonyms, where: str, remedy: str) -> None:
-    if found := re.search(_any_of(names), "\n".join(text for text in texts if not text.isdigit())):
-        raise InputError(f"{where} holds the ID '{found[0]}', which would give it away. {remedy}.")
+def _refuse_ids(levels: Iterable[str], names: Pseudonyms, column: str) -> None:
+    if found := first_in(
+        "\n".join(level for level in levels if not level.isdigit()), filter(is_distinctive, names)
+    ):
+        raise InputError(
+            f"The column '{column}' holds the ID '{found}', which would give it away. Use another column."
+        )
 
 
 def _compared(original: Path, again: Recomputation, names: Pseudonyms) -> list[str]:
@@ -186,7 +188,7 @@ def _compared(original: Path, again: Recomputation, names: Pseudonyms) -> list[s
         raise InputError(
             f"With pseudonyms the estimates do not come out as they are in the report ({wrong[0]}). If the "
             "software has changed since, render the report again. Otherwise replace the IDs in the data "
-            "yourself, and archive without --pseudonymize."
+            "yourself, and archive without `pseudonymize`."
         )
     return [
         "The persons are in a new order, so sampled and resampled numbers differ from your report's by Monte "

@@ -2,22 +2,27 @@
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from ..errors import InputError
-from ..locations import split_pattern
+from ..locations import located
 from ..pipeline import manifest
-from ..pipeline.manifest import Manifest, read_manifest, sha256
+from ..pipeline.manifest import Manifest, data_start, read_manifest, sha256
+from ..pipeline.run import GUIDE
+from ..render import notes
 from ..study import Study
 from ..study.file import parse_study, read_settings
 from .bag import differences
 from .unpack import is_inside
 
 INPUT = "input"
+PARTICIPANTS = "participants"
 TEMPLATES = "templates"
 STYLE = "citations.csl"
+FOR_THE_AUTHOR = (notes.NAME, GUIDE)
+"""These stay out of an archive. The notes are private advice, and name persons."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class StoredReport:
     @classmethod
     def read(cls, folder: Path) -> Self:
         record = read_manifest(folder / manifest.NAME)
-        for name in (*record.files, *record.data):
+        for name in (*record.files, *record.data, *record.participants):
             if not is_inside(name):
                 raise InputError(f"{manifest.NAME} is refused: its path {name!r} leads outside the folder.")
         return cls(folder, record, parse_study(read_settings(folder / "study.yml")))
@@ -43,6 +48,17 @@ class StoredReport:
     def files(self) -> dict[str, Path]:
         return {name: self.folder / name for name in self.manifest.files}
 
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The checksums of the data and of the participants' table, by their paths in an archive."""
+        folders = {INPUT: self.manifest.data, PARTICIPANTS: self.manifest.participants}
+        return {f"{folder}/{name}": digest for folder, own in folders.items() for name, digest in own.items()}
+
+    def for_readers(self) -> Self:
+        """The report without the files that are meant for its author."""
+        files = {name: digest for name, digest in self.manifest.files.items() if name not in FOR_THE_AUTHOR}
+        return replace(self, manifest=self.manifest.model_copy(update={"files": files}))
+
     def changes(self) -> list[str]:
         """How the folder differs from what its manifest says was written."""
         found = _changed(self.manifest.files, self.files)
@@ -54,17 +70,19 @@ class StoredReport:
         return found if same else [*found, "the settings in study.yml were changed"]
 
     def data_files(self) -> dict[str, Path]:
-        """The data by their names in the manifest, refused unless they are what the report was made from."""
+        """The data by their paths in an archive, refused unless they are what the report was made from."""
         if not self.source:
             raise InputError(
                 "This report was made from data in memory, which cannot be archived. "
-                "Save them to a file and render that, or use --no-data."
+                "Save them to a file and render that, or use `no_data`."
             )
-        start, _ = split_pattern(self.source, self.folder)
-        files = {name: start / name for name in self.manifest.data}
-        if changed := _changed(self.manifest.data, files):
+        start, _ = data_start(self.study, self.folder)
+        files = {f"{INPUT}/{name}": start / name for name in self.manifest.data}
+        table = located(self.study.participants or "", self.folder)
+        files |= {f"{PARTICIPANTS}/{name}": table for name in self.manifest.participants}
+        if changed := _changed(self.inputs, files):
             raise InputError(
-                f"The data in {start.resolve()} are not those of the report: {changed[0]}. "
+                f"The data in {start.resolve()} are not those of the report: {changed[0].partition('/')[2]}. "
                 "Put them back, or render the report again."
             )
         return files

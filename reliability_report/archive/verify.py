@@ -16,15 +16,16 @@ from ..pipeline.output import staging
 from ..pipeline.results import write_results
 from ..study import Study
 from ..versions import code_digest, platform_name, versions
-from . import bag
+from . import bag, plan_files
 from .check import Check
 from .describe import CRATE, GUIDE, PINS
 from .documents import check_documents
 from .results import Recomputation
-from .stored import INPUT, STYLE, TEMPLATES, StoredReport, link
+from .stored import INPUT, PARTICIPANTS, STYLE, TEMPLATES, StoredReport, link
 from .unpack import is_inside, unpack
 
 _NUMERICAL = ("python", "numpy", "scipy", "pandas", "stanli", "arviz", "mne")
+_INPUTS = (f"{INPUT}/", f"{PARTICIPANTS}/")
 _EVERYTHING = "the results and the documents"
 
 
@@ -44,6 +45,7 @@ def verify(source: Path, data: Path | None = None, jobs: int | None = None) -> I
             return
         folder, changes = report.folder, report.changes() + _strays(report)
         yield Check("Results, documents and settings against the manifest", changes)
+        yield from plan_files.check(report)
 
         if data:
             _supply(data, report, work)
@@ -51,10 +53,12 @@ def verify(source: Path, data: Path | None = None, jobs: int | None = None) -> I
             if damage or changes:
                 yield Check("The archive holds no data.", unchecked=_EVERYTHING)
                 return
-            raise InputError("The archive holds no data, so nothing was recomputed. Give them with --data.")
+            raise InputError(
+                "The archive holds no data, so nothing was recomputed. Give them with `given_data`."
+            )
         if report.manifest.data:
-            changed = bag.differences(report.manifest.data, checksums(folder / INPUT))
-            yield Check("Checksums of the data", changed)
+            found = {name: digest for name, digest in checksums(folder).items() if name.startswith(_INPUTS)}
+            yield Check("Checksums of the data", bag.differences(report.inputs, found))
         try:
             yield from _recomputed(report, prepare(read_data(study, folder), study, folder), work)
         except InputError as error:
@@ -75,11 +79,11 @@ def _reason(error: InputError, top: Path) -> str:
 
 def _strays(report: StoredReport) -> list[str]:
     """Files that `archive` does not write. A reader might take one for a verified document."""
-    known = {*report.manifest.files, manifest.NAME, "study.yml", STYLE, CRATE, GUIDE, PINS}
+    known = {*report.manifest.files, manifest.NAME, "study.yml", STYLE, CRATE, GUIDE, PINS, *plan_files.NAMES}
     return [
         f"{name} was added"
         for name in checksums(report.folder)
-        if name not in known and not name.startswith((f"{INPUT}/", f"{TEMPLATES}/"))
+        if name not in known and not name.startswith((*_INPUTS, f"{TEMPLATES}/"))
     ]
 
 
@@ -100,18 +104,24 @@ def _harmless(study: Study, jobs: int | None) -> Study:
 def _supply(data: Path, report: StoredReport, work: Path) -> None:
     """Put the verifier's files where the study expects them. They are told by content, or else by name."""
     if not data.exists():
-        raise InputError(f"--data: there is no file or folder {data}.")
-    wanted, target = report.manifest.data or {data.name: ""}, report.folder / INPUT
-    if target.exists():
-        target.rename(work / "archived input")
-    target.mkdir()
-    files = [data] if data.is_file() else [path for path in sorted(data.rglob("*")) if path.is_file()]
+        raise InputError(f"There is no file or folder {data}. Check `given_data`.")
+    wanted = report.inputs or {f"{INPUT}/{data.name}": ""}
+    for name in (INPUT, PARTICIPANTS):
+        if (report.folder / name).exists():
+            (report.folder / name).rename(work / f"archived {name}")
+    (report.folder / INPUT).mkdir()
+    # A participants' table may lie beside the one file that was given.
+    beside = sorted(data.parent.iterdir()) if report.manifest.participants else []
+    files = sorted(data.rglob("*")) if data.is_dir() else [*beside, data]
     endings = {Path(name).suffix for name in wanted}
-    by_content = {sha256(path): path for path in files if path.suffix in endings}
+    by_content = {sha256(path): path for path in files if path.suffix in endings and path.is_file()}
     for name, digest in wanted.items():
-        path = by_content.get(digest) or (data if data.is_file() and len(wanted) == 1 else data / name)
-        if path.is_file():
-            link(path, target / name)
+        folder, _, own = name.partition("/")
+        by_name = (
+            data if data.is_file() and folder == INPUT and len(report.manifest.data) <= 1 else data / own
+        )
+        if (path := by_content.get(digest, by_name)).is_file():
+            link(path, report.folder / name)
 
 
 def _recomputed(report: StoredReport, context: Context, work: Path) -> Iterator[Check]:

@@ -74,25 +74,26 @@ class Events(Terminal):
     """One JSON object a line on the standard output, with settings named by their keys."""
 
     def tell(self, line: str) -> None:
-        self._send(event="message", message=line)
+        send(event="message", message=line)
 
     def error(self, error: Exception) -> None:
-        self._send(event="error", message=str(error), setting=getattr(error, "setting", ""))
+        send(event="error", message=str(error), setting=getattr(error, "setting", ""))
 
     def following(self, stage: Stage) -> AbstractContextManager[None]:
         sent = None
 
-        def send() -> None:
+        def send_if_changed() -> None:
             nonlocal sent
             if sent != (sent := stage.share):
-                self._send(event="stage", stage=stage.label, done=stage.done, total=stage.total, share=sent)
+                send(event="stage", stage=stage.label, done=stage.done, total=stage.total, share=sent)
 
-        send()
-        return meanwhile(send, repeat(REFRESH_SECONDS))
+        send_if_changed()
+        return meanwhile(send_if_changed, repeat(REFRESH_SECONDS))
 
-    def _send(self, **event: object) -> None:
-        sys.stdout.write(f"{json.dumps(event)}\n")
-        sys.stdout.flush()
+
+def send(**event: object) -> None:
+    sys.stdout.write(f"{json.dumps(event)}\n")
+    sys.stdout.flush()
 
 
 def _command(suggested: Mapping[str, Any]) -> str:

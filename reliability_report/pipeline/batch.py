@@ -9,6 +9,7 @@ from ..compute.progress import stage, tell
 from ..errors import InputError
 from ..render import notes
 from ..render.typeset import pandoc
+from ..render.typeset.vega import RENDERER
 from .load import load_study, prepare, read_data
 from .output import INDEX, OutputFolder, staging
 from .run import Outcome, answered, check_output, first_answer, write_report
@@ -74,6 +75,8 @@ def folder_names(sources: Sequence[Path]) -> list[str]:
 
 def _prepared(source: Path, options: Mapping[str, Any]) -> Context:
     study, folder = load_study(source, options)
+    if study.to and study.jobs != 1:
+        RENDERER.warm_up()
     with stage("Reading the data"):
         data = read_data(study, folder)
     for note in data.notes:

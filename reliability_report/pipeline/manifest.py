@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 
 from ..analyses.base import Context
-from ..locations import split_pattern
-from ..read.pattern import match_files
+from ..locations import located, split_pattern
+from ..read.epochs.bids import data_set
+from ..read.epochs.files import find_files
 from ..records import read_record, to_json
+from ..study import Study
 from ..versions import code_digest, platform_name, versions
 from .corrections import CORRECTIONS, Correction
 
@@ -37,6 +39,8 @@ class Manifest(BaseModel):
     """The study, with each path cut to its last part."""
     data: dict[str, str]
     """The SHA-256 of each input file, by its path below the start of the study's pattern."""
+    participants: dict[str, str] = {}
+    """The SHA-256 of the table that the study names under `participants`, by its name."""
     files: dict[str, str]
     """The SHA-256 of each file written. `study.yml` is left out, as it says where the data are."""
 
@@ -63,6 +67,7 @@ def describe(context: Context, folder: Path, rendered: "Rendered | None") -> Man
         seed=context.study.seed,
         settings=context.study.relocated(lambda path: PurePath(path).name).model_dump(mode="json"),
         data={name: sha256(path) for name, path in data_names(context).items()},
+        participants={table.name: sha256(table) for table in _participants(context)},
         files={name: digest for name, digest in checksums(folder).items() if name != "study.yml"},
     )
 
@@ -73,12 +78,27 @@ def read_manifest(path: Path) -> Manifest:
 
 
 def data_names(context: Context) -> dict[str, Path]:
-    """The input files by their paths below the folder in which the study's pattern starts."""
-    study, files = context.study, context.data.files
-    if study.epochs and files:  # Those that `keep` and `drop` left unread are needed to apply them again.
-        files += tuple(match_files(study.epochs, context.folder))
-    start, _ = split_pattern(study.data or study.epochs or ".", context.folder)
+    """The input files by their paths below the folder in which they start."""
+    study = context.study
+    apart = [table.resolve() for table in _participants(context)]
+    files = [file for file in context.data.files if file.resolve() not in apart]
+    if study.epochs and files:
+        # Those that `keep` and `drop` left unread are needed to apply them again.
+        files += find_files(study, context.folder).paths
+    start, _ = data_start(study, context.folder)
     return dict(sorted((Path(os.path.relpath(file, start)).as_posix(), file) for file in files))
+
+
+def data_start(study: Study, folder: Path) -> tuple[Path, str]:
+    """The folder below which all of the study's data lie, and `data` or `epochs` as seen from there."""
+    if study.epochs and (named := located(study.epochs, folder)).is_dir():
+        return (start := data_set(named)), Path(os.path.relpath(named, start)).as_posix()
+    return split_pattern(study.data or study.epochs or ".", folder)
+
+
+def _participants(context: Context) -> list[Path]:
+    named = context.study.participants
+    return [table] if named and (table := located(named, context.folder)).is_file() else []
 
 
 def checksums(folder: Path) -> dict[str, str]:

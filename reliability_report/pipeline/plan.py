@@ -14,6 +14,7 @@ from ..render.project import check_settings
 from ..render.prose import Writer
 from ..render.quarto_project import write_document
 from ..render.typeset.documents import make_documents, make_plain_text
+from ..render.typeset.figures import write_figures
 from ..sections import BY_DEFAULT
 from ..stats.blas import one_blas_thread
 from .load import is_study_file, load_study, today
@@ -50,7 +51,8 @@ def write_plan(source: Path, out: Path, options: Mapping[str, Any]) -> tuple[Pla
             section, writer = present(plan, study, size, BY_DEFAULT), Writer(study, folder)
             body = writer.text("plan.qmd.jinja", section.tables, **section.values)
             title = f"{study.title}: Preregistered Plan"
-            write_document(writer, staged, body, source=SOURCE, title=title, charts=section.charts)
+            charts = write_document(writer, staged, body, source=SOURCE, title=title, charts=section.charts)
+            write_figures(charts, staged / "figures")
             messages = make_documents(staged, study, SOURCE).messages
             make_plain_text(staged, SOURCE)
         messages += output.publish(staged)

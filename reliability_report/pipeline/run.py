@@ -9,10 +9,12 @@ from ..compute.cache import FitCache
 from ..compute.cores import all_cores
 from ..compute.progress import stage
 from ..compute.workers import Workers
+from ..errors import InputError
 from ..locations import located, seen_from
 from ..render import notes
 from ..render.notes import Notes
 from ..render.prose import Prose
+from ..render.typeset.figures import CannotDraw
 from ..sections import run_analyses
 from ..stats.blas import one_blas_thread
 from ..study import Study
@@ -23,6 +25,8 @@ from .results import write_results
 
 if TYPE_CHECKING:
     from ..render.typeset.documents import Rendered
+
+GUIDE = "about-these-files.txt"
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def _analyzed(context: Context, fits: Path | None, *, first: bool) -> Context:
 
 def check_output(context: Context, out: Path) -> None:
     """Refuse now what would otherwise fail after the fits."""
-    study, names = context.study, [manifest.NAME, "study.yml", notes.NAME, "results/estimates.csv"]
+    study, names = context.study, [manifest.NAME, "study.yml", notes.NAME, GUIDE, "results/estimates.csv"]
     if study.to:
         from ..render.project import check_settings
 
@@ -79,10 +83,14 @@ def write_report(context: Context, out: Path) -> Outcome:
     check_output(context, out)
     folder = OutputFolder(out)
     context = analyze(context, folder.fits)
-    with staging() as staged, stage("Writing the report"):
-        prose = Prose(context)
-        messages = build(context, staged, moved_study(context.study, context.folder, out), prose)
-        messages += folder.publish(staged)
+    prose = Prose(context)
+    try:
+        with staging() as staged, stage("Writing the report"):
+            messages = build(context, staged, moved_study(context.study, context.folder, out), prose)
+            messages += folder.publish(staged)
+    except CannotDraw as error:
+        write_report(replace(context, study=context.study.model_copy(update={"to": []})), out)
+        raise InputError(f"{error} The numbers are saved in {out / 'results'}.") from None
     return Outcome(context, messages, Notes.of(prose))
 
 
@@ -91,6 +99,7 @@ def build(context: Context, folder: Path, recorded: Study, prose: Prose | None =
     write_results(context, folder / "results")
     prose = prose or Prose(context)
     (folder / notes.NAME).write_bytes(Notes.of(prose).markdown.encode())
+    (folder / GUIDE).write_bytes(f"{prose.writer.text('guide.txt.jinja')}\n".encode())
     rendered = write_documents(context, folder, prose) if context.study.to else None
     (folder / "study.yml").write_bytes(dump_study(recorded).encode())
     manifest.describe(context, folder, rendered).write(folder)

@@ -112,11 +112,16 @@ def planned_settings(study: Study) -> dict[str, Any]:
     settings["columns"] |= {role: role for role in ROLES if role in named} | described
     settings["columns"] |= columns.model_dump(include=set(columns.roles))
     settings["columns"]["by"] = [*columns.by, *wide_factors(study, columns.wide or "")]
-    settings["epochs"] = study.epochs and " ".join(
-        f"{{{name}}}" for name in sorted(Pattern(study.epochs).names)
-    )
+    settings["epochs"] = study.epochs and " ".join(f"{{{name}}}" for name in _placeholders(study))
     settings["participants"] = study.participants and "a table of participants"
     return settings
+
+
+def _placeholders(study: Study) -> list[str]:
+    """A BIDS folder names none. It has persons, and sessions if the plan says how many."""
+    if names := Pattern(study.epochs or "").names:
+        return sorted(names)
+    return ["occasion"] * (study.planning.levels.get("occasion", 1) > 1) + ["person"]
 
 
 def planned_roles(study: Study) -> set[str]:

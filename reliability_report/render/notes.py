@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..errors import printable
 from ..present.base import Heading, Table
 from ..present.numbers import NO_BREAK
 from ..present.text import Markdown, unmarked
@@ -59,7 +60,7 @@ class Notes:
 
 def _as_text(note: str) -> str:
     """Keeps a label from becoming a link, an image, emphasis or HTML. Only settings stand in backticks."""
-    return _CODE_OR_MARKUP.sub(lambda found: found[1] or f"\\{found[0]}", note)
+    return _CODE_OR_MARKUP.sub(lambda found: found[1] or f"\\{found[0]}", printable(note))
 
 
 def _missing(prose: Prose) -> list[str]:

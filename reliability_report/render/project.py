@@ -1,10 +1,12 @@
 """The report: every section's prose, put in the frame and written as a Quarto project."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import get_args
 
 from ..analyses.base import Context
+from ..present.base import Chart
 from ..study import Study
 from ..study.document import Part
 from . import bibliography
@@ -15,7 +17,7 @@ from .prose import Prose, Writer
 from .quarto_project import to_yaml, write_document, write_text
 from .supplement import write_supplement
 from .typeset.documents import choose_renderer
-from .typeset.figures import figure_inputs
+from .typeset.figures import figure_inputs, write_figures
 from .variables import variables
 
 
@@ -27,7 +29,13 @@ def check_settings(study: Study, folder: Path) -> None:
 
 
 def write_project(context: Context, folder: Path, prose: Prose | None = None) -> None:
-    study, prose = context.study, prose or Prose(context)
+    charts = write_source(prose or Prose(context), folder)
+    write_figures(charts, folder / "figures", context.workers, figure_inputs(context, folder / "results"))
+
+
+def write_source(prose: Prose, folder: Path) -> dict[str, Callable[[], Chart]]:
+    """Write all but the figures, and return the charts that the report shows."""
+    study = prose.view.study
     sections, frame = prose.presentations, Frame(prose)
     tables = {key: table for section in sections.values() for key, table in section.tables.items()}
     charts = {key: chart for section in sections.values() for key, chart in section.charts.items()}
@@ -43,10 +51,7 @@ def write_project(context: Context, folder: Path, prose: Prose | None = None) ->
     details = fragments.get("details", Passage())
     everything = frame.full(get_args(Part))[0]
     text = redirect(text, left_out(text, everything, study.number_prefix, tables))
-    inputs = figure_inputs(context, folder / "results")
-    write_document(
-        prose.writer, folder, text, charts=charts, details=details, workers=context.workers, inputs=inputs
-    )
+    shown = write_document(prose.writer, folder, text, charts=charts, details=details)
     places = left_out(details or text, everything, study.number_prefix, tables)
     for name, fragment in fragments.items():
         write_text(folder / "sections" / f"_{name}.qmd", redirect(fragment, places))
@@ -60,3 +65,4 @@ def write_project(context: Context, folder: Path, prose: Prose | None = None) ->
         "", text.labels, *(own.labels for texts in prose.full.values() for own in texts.values())
     )
     write_supplement(tables, titles.shown("tbl"), folder)
+    return shown

@@ -6,7 +6,6 @@ from pathlib import Path
 import yaml
 
 from ..bundle import QUARTO_OPTIONS, TEMPLATES
-from ..compute.workers import Workers
 from ..errors import InputError, available
 from ..present.base import Chart
 from ..present.text import Markdown, series
@@ -15,7 +14,6 @@ from .exhibits import Passage
 from .lab import refuse_unsafe
 from .prose import Writer
 from .typeset import word
-from .typeset.figures import write_figures
 
 _PAPERS = {"letter": "us-letter", "a4": "a4"}
 # Not strftime, which follows the locale.
@@ -43,10 +41,8 @@ def write_document(
     title: str | None = None,
     charts: Mapping[str, Callable[[], Chart]] | None = None,
     details: Passage | None = None,
-    workers: Workers | None = None,
-    inputs: str = "",
-) -> None:
-    """`body` under the study's title block, with the figures that it shows and the works that it cites.
+) -> dict[str, Callable[[], Chart]]:
+    """Write `body` under the study's title block, with the works that it cites. Returns the charts to draw.
 
     `details` are what the HTML page adds from sections/_details.qmd.
     """
@@ -74,7 +70,7 @@ def write_document(
             raise InputError(
                 f"A template shows the figure '{key}', which does not exist. {available(key, charts)}"
             )
-    write_figures({key: charts[key] for key in figures}, folder / "figures", workers, inputs)
+    return {key: charts[key] for key in figures}
 
 
 def _byline(writer: Writer) -> str:

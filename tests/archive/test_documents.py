@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import zipfile
 from io import BytesIO
 from pathlib import Path
@@ -9,24 +10,35 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from reliability_report.archive.documents import _unexplained
+from reliability_report.archive.own_rows import PrintedNumbers
 from reliability_report.archive.printed import statements
+from reliability_report.archive.stored import StoredReport
+from reliability_report.pipeline.load import prepare, read_data
+from reliability_report.present.base import View
 from reliability_report.render.typeset.documents import make_documents
 from reliability_report.study.file import parse_study
+from reliability_report.versions import versions
 from tests.archive.tampering import rewritten
 from tests.helpers import command, trial_table, write_study
 
 DOCUMENTS = ["report.html", "report.docx", "report.pdf"]
 PLATFORM, CODE = {"platform": "Another"}, {"code": "another"}
+LIBRARY = {"versions": versions() | {"numpy": "1.0.0"}}
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("documents")
     settings = {"analyses": "gstudy", "to": "html,docx,pdf", "renderer": "embedded"}
-    command("render", write_study(folder, trial_table(occasions=1), **settings), "-o", folder / "out")
+    command("render", write_study(folder, trial_table(sd_error=6.0), **settings), "-o", folder / "out")
     assert command("archive", folder / "out", "-o", folder / "a.zip")[0] == 0
     return folder
+
+
+def answers(folder):
+    """The internal consistency and the test-retest reliability, as Table 1 prints them."""
+    source = (folder / "out/report.qmd").read_text(encoding="utf-8")
+    return re.findall(r"\.\d+\s\\\[.*?\\\]", source.partition("{#tbl-summary}")[2])[:2]
 
 
 def verify(archive, tmp_path, record, files):
@@ -47,7 +59,8 @@ def forged(folder, tmp_path, pattern, replacement):
 @pytest.mark.parametrize(
     ("record", "checked"),
     [
-        (CODE, "main tables and text. Not checked: the documents' other"),
+        (CODE, "summary and main tables. Not checked: the documents' other"),
+        (LIBRARY, "summary and main tables"),
         ({"system_fonts": True}, "documents"),
     ],
 )
@@ -62,12 +75,30 @@ def test_another_platform_hides_no_edit(folder, tmp_path):
     assert status == 1 and all(f"{name} was changed" in printed for name in files)
 
 
-def test_other_code_hides_no_edited_coefficient(folder, tmp_path):
-    files = forged(folder, tmp_path, r"\.\d+(?=,\s95%)", ".12")
+@pytest.mark.parametrize("record", [CODE, LIBRARY])
+def test_an_estimate_cannot_be_replaced_by_that_of_another_row(folder, tmp_path, record):
+    internal, retest = answers(folder)
+    files = forged(folder, tmp_path, re.escape(internal), lambda _: retest)
+    status, printed = verify(folder / "a.zip", tmp_path, record, files)
+    assert (
+        status == 1 and f"{retest.split()[0]} stands where the results give {internal.split()[0]}" in printed
+    )
+    status, printed = verify(folder / "a.zip", tmp_path, record, {name: files[name] for name in DOCUMENTS})
+    assert status == 1 and all(f"{name}: its numbers are not those of" in printed for name in DOCUMENTS)
+
+
+def test_nor_can_an_estimate_of_the_summary_that_has_no_interval(folder, tmp_path):
+    internal, retest = (each.split()[0] for each in answers(folder))
+    files = forged(folder, tmp_path, rf"(?<=was ){re.escape(internal)}", retest)
     status, printed = verify(folder / "a.zip", tmp_path, CODE, files)
-    assert status == 1 and re.search(r"report.qmd: \.12 \[.*is not among the results", printed)
-    status, printed = verify(folder / "a.zip", tmp_path, CODE, {name: files[name] for name in DOCUMENTS})
-    assert status == 1 and all(f"{name}: '.12 [" in printed for name in DOCUMENTS)
+    assert status == 1 and f"{retest} stands where the results give {internal}" in printed
+
+
+@pytest.mark.parametrize("name", ["report.pdf", "report.qmd"])
+def test_a_removed_document_is_missed(folder, tmp_path, name):
+    edits = {name: None, "manifest.json": lambda text: json.dumps(json.loads(text) | LIBRARY)}
+    status, printed = command("verify", rewritten(folder / "a.zip", tmp_path / "b.zip", edits), "--jobs", 1)
+    assert status == 1 and f"{name} is missing" in printed
 
 
 def test_a_number_without_an_interval_must_be_that_of_the_source(folder, tmp_path):
@@ -83,14 +114,26 @@ def test_a_number_without_an_interval_must_be_that_of_the_source(folder, tmp_pat
     assert status == 1 and "report.pdf cannot be read" in printed
 
 
-def test_the_first_releases_tables_are_read_too(tmp_path):
-    zipfile.ZipFile(Path(__file__).parents[1] / "released/table/archive.zip").extractall(tmp_path)
-    source = tmp_path / "reliability-report/data/report.qmd"
-    edited = re.sub(
-        r"(?s)(#tbl-summary.*?)\.\d+(?=[ |]+\\\[)", r"\1.12", source.read_bytes().decode(), count=1
-    )
-    source.write_bytes(edited.encode())
-    assert [(each.estimate, place) for _, each, place in _unexplained(source.parent)] == [(".12", "summary")]
+@pytest.mark.parametrize(
+    ("name", "old", "new", "words"),
+    [
+        ("table", r".87 | \[.70, .94\]", r".86 | \[.74, .93\]", "correct Split-half"),
+        ("table", r".84 | \[.72, .92\]", r".86 | \[.73, .93\]", "error Dependability"),
+        ("retest", r"**.88 \[.81, .94\]**", r"**.75 \[.50, .89\]**", "Correct Internal consistency"),
+        ("retest", r"to .91 \[.85, .95\]", r"to .75 \[.50, .89\]", "Internal consistency ranged"),
+    ],
+)
+def test_the_wording_of_earlier_releases_leads_to_each_numbers_own_row(tmp_path, name, old, new, words):
+    zipfile.ZipFile(Path(__file__).parents[1] / f"released/{name}/archive.zip").extractall(tmp_path)
+    report = StoredReport.read(data := tmp_path / "reliability-report/data")
+    view = View(prepare(read_data(report.study, data), report.study, data))
+    shutil.copytree(data / "results", tmp_path / "fresh/results")
+    assert list(PrintedNumbers(data, tmp_path / "fresh", view, same_code=False).wrong()) == []
+
+    source = re.sub(" +", " ", (data / "report.qmd").read_text(encoding="utf-8").replace("\xa0", " "))
+    (data / "report.qmd").write_text(source.replace(old, new, 1), encoding="utf-8")
+    (wrong,) = PrintedNumbers(data, tmp_path / "fresh", view, same_code=False).wrong()
+    assert words in wrong
 
 
 @pytest.mark.parametrize(

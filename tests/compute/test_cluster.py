@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,9 +9,10 @@ from distributed import Client, LocalCluster
 
 import reliability_report as rr
 from reliability_report.compute import workers
+from reliability_report.compute.progress import meanwhile
 from reliability_report.compute.workers import Workers
 from tests.compute.fits import draw, eventually
-from tests.helpers import trial_table
+from tests.helpers import trial_table, write_study
 
 
 @pytest.fixture(scope="module")
@@ -53,3 +55,21 @@ def test_a_lost_scheduler_gets_one_clear_message(tmp_path):
             process.kill()
         with pytest.raises(rr.InputError, match=f"scheduler at {address} was lost"):
             run.result(timeout=120)
+
+
+def test_the_command_tells_of_no_workers_and_of_a_lost_scheduler_without_a_traceback(tmp_path):
+    file = tmp_path / "scheduler.json"
+    options = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    start = [sys.executable, "-m", "distributed.cli.dask_scheduler", *options, "--scheduler-file", file]
+    with subprocess.Popen(start) as scheduler:
+        try:
+            eventually(lambda: file.exists() and file.read_text().endswith("}"))
+            study = write_study(tmp_path, trial_table(), scheduler=json.loads(file.read_text())["address"])
+            render = [sys.executable, "-m", "reliability_report", "render", study]
+            run = subprocess.Popen(render, stderr=subprocess.PIPE, encoding="utf-8", errors="replace")
+            with meanwhile(run.kill, [120]):
+                assert any("has no workers" in line for line in run.stderr)
+        finally:
+            scheduler.kill()
+    rest = [line for line in run.communicate(timeout=120)[1].splitlines() if " done" not in line]
+    assert run.returncode == 2 and len(rest) == 1 and "was lost" in rest[0], rest

@@ -4,34 +4,40 @@ import hashlib
 import json
 import re
 import struct
+import sys
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import vl_convert
 
 from ...analyses.base import Context
 from ...compute.cache import Arrays
-from ...compute.workers import Failure, Task, Workers
+from ...compute.progress import progress
+from ...compute.workers import Workers
+from ...errors import InputError
 from ...present.base import Chart
 from ...present.charts import styled
 from ...present.lazy import alt
 from ...versions import digest_of
 from . import fonts
 from .pandoc import ConversionError
+from .vega import RENDERER, RendererEnded
 
 PRINT_DPI = 300
-_KEY = re.compile(r'(^\{|, )?("(?:[^"\\]|\\.)*")(: )?')
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\u2028\u2029\ufffe\uffff]")
 _JAVASCRIPT_NAME = re.compile(
     r"constructor|valueOf|to(Locale)?String|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|__\w+__"
 )
 _BACKSLASH, _NOT_A_NAME = "\ufdd0", "\u2063"
+
+
+class CannotDraw(InputError):
+    """This computer cannot draw any figure."""
 
 
 def write_figures(
@@ -41,17 +47,26 @@ def write_figures(
 
     A chart that is in the workers' cache is not drawn again, nor even built if `inputs` are the same.
     """
-    # vl-convert cannot start without a standard input, which the workers of an older joblib lack.
-    here = replace(workers or Workers(), jobs=1, scheduler=None)
-    cache = here.cache if inputs else None
-    drawn = {key: kept for key in charts if cache and (kept := cache.get_latest(f"figure-{key}", inputs))}
-    tasks = {key: _task(key, chart) for key, chart in charts.items() if key not in drawn}
-    for key, files in zip(tasks, here.map(_draw, [*tasks.values()], "Drawing", "figures"), strict=True):
-        if isinstance(files, Failure):
-            raise ConversionError(f"The figure '{key}' cannot be drawn: {files.reason}")
-        drawn[key] = files
-        if cache and not tasks[key]["coverage"].from_system:
-            cache.put_latest(f"figure-{key}", inputs, files)
+    cache = workers.cache if workers else None
+    drawn: dict[str, Arrays] = {}
+    waiting: dict[str, tuple[Future[str], str, bool]] = {}
+    for key, chart in charts.items():  # The renderer draws each while the next is built.
+        if cache and inputs and (kept := cache.get_latest(f"figure-{key}", inputs)):
+            drawn[key] = kept
+            continue
+        specification = json.dumps(_specification(chart), ensure_ascii=False)
+        coverage = fonts.coverage(specification)
+        digest = digest_of((specification, coverage), ())
+        if cache and (kept := cache.get_latest(f"drawing-{key}", digest)):
+            drawn[key] = kept
+        else:
+            waiting[key] = RENDERER.draw(specification), digest, coverage.from_system
+    for key, (svg, digest, from_system) in progress(waiting.items(), "Drawing the figures", len(waiting)):
+        drawn[key] = _files(svg, key)
+        if cache:
+            cache.put_latest(f"drawing-{key}", digest, drawn[key])
+        if cache and inputs and not from_system:
+            cache.put_latest(f"figure-{key}", inputs, drawn[key])
     for key, files in drawn.items():
         folder.mkdir(exist_ok=True)
         for kind, content in files.items():
@@ -69,13 +84,6 @@ def figure_inputs(context: Context, results: Path) -> str:
     return digest_of((files, scores, settings), (path for path in results.rglob("*") if path.is_file()))
 
 
-def _task(key: str, chart: Callable[[], Chart]) -> Task:
-    """With the fonts and the software, so that the figure is drawn again when these change."""
-    specification = json.dumps(_specification(chart), ensure_ascii=False)
-    coverage = fonts.coverage(specification)
-    return {"specification": specification, "key": key, "coverage": coverage, "software": digest_of("", ())}
-
-
 def _specification(chart: Callable[[], Chart]) -> dict[str, Any]:
     from altair.utils.schemapi import debug_mode
 
@@ -87,15 +95,30 @@ def _specification(chart: Callable[[], Chart]) -> dict[str, Any]:
     return _shielded(specification | {"config": style | {"font": fonts.CHART_FONTS, "aria": False}})
 
 
-def _draw(specification: str, key: str, **_: object) -> Arrays:
-    vega_lite = json.loads(specification)
-    version = ".".join(re.findall(r"\d+", vega_lite["$schema"])[:2])
-    vega = vl_convert.vegalite_to_vega(vega_lite, vl_version=version)
-    for mark in _marks(vega):
-        _describe(mark)
-    svg = vl_convert.vega_to_svg(vega, allowed_base_urls=[])
-    svg = _own_ids(svg.replace(_BACKSLASH, "\\").replace(_NOT_A_NAME, ""), key)
-    return {"svg": np.frombuffer(svg.encode(), "u1"), "png": np.frombuffer(_to_png(svg), "u1")}
+def _files(svg: Future[str], key: str) -> Arrays:
+    try:
+        text = _own_ids(svg.result().replace(_BACKSLASH, "\\").replace(_NOT_A_NAME, ""), key)
+    except RendererEnded as ended:
+        raise CannotDraw(_why(ended)) from None
+    except ValueError as error:
+        raise ConversionError(f"The figure '{key}' cannot be drawn: {error}") from None
+    return {"svg": np.frombuffer(text.encode(), "u1"), "png": np.frombuffer(_to_png(text), "u1")}
+
+
+def _why(ended: RendererEnded) -> str:
+    if sys.platform != "win32":
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            return (
+                f"The figures cannot be drawn, because this job may reserve only {limit / 2**30:.0f} GiB of "
+                "virtual memory (ulimit -v). The chart renderer reserves far more than it uses. Lift that "
+                "limit, or render again on another computer, which reuses the finished fits."
+            )
+    return (
+        f"The figures cannot be drawn, because the chart renderer ended (status {ended}), perhaps for lack "
+        "of memory. Render again, which reuses the finished fits."
+    )
 
 
 def _shielded(node: Any, in_tooltip: bool = False) -> Any:
@@ -108,32 +131,6 @@ def _shielded(node: Any, in_tooltip: bool = False) -> Any:
         return node
     text = _UNPRINTABLE.sub(" ", node.replace("\\", _BACKSLASH) if in_tooltip else node)
     return text + _NOT_A_NAME if _JAVASCRIPT_NAME.fullmatch(text) else text
-
-
-def _marks(group: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for mark in group.get("marks", []):
-        yield mark
-        yield from _marks(mark)
-
-
-def _describe(mark: dict[str, Any]) -> None:
-    """Put a mark's tooltip into its ARIA label, so that the page can show it without Vega's megabyte."""
-    encoding = mark.get("encode", {}).get("update", {})
-    tooltip = encoding.pop("tooltip", None)
-    if not isinstance(tooltip, dict):
-        return
-    if (expression := tooltip.get("signal", "")).startswith("{"):
-        tooltip = {"signal": _KEY.sub(_concatenated, expression)[:-1] + ")"}
-    encoding["description"] = tooltip
-    mark["aria"] = True
-
-
-def _concatenated(token: re.Match[str]) -> str:
-    """Turns the expression {"a": x, "b": y} into one that gives "a: x; b: y"."""
-    before, text, colon = token.groups()
-    if not (before and colon):
-        return token[0]
-    return ("" if before == "{" else ') + "; " + ') + f'{text} + ": " + ('
 
 
 def _own_ids(svg: str, key: str) -> str:
