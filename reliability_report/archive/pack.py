@@ -169,5 +169,6 @@ def _belongs_to(archive: Path, table: Path) -> bool:
 
 
 def _written(path: Path, text: str) -> Path:
+    path.parent.mkdir(exist_ok=True)
     path.write_bytes(text.encode())
     return path

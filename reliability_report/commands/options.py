@@ -10,8 +10,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ..compute.progress import tell as say  # noqa: F401
-
 MISMATCH, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
 
 

@@ -29,7 +29,9 @@ def test_ids_in_the_authors_own_words_are_replaced_in_any_case(tmp_path):
         "labels": {"KQX1902": "the twin of Kqx1904"},
         "min_trials_reason": "sub-KQX1911 had few",
         "deviations": {"threshold": "kqx1905 moved"},
+        "plan": "plan",
     }
+    command("plan", write_study(tmp_path, trial_table(), threshold=0.7), "-o", tmp_path / "plan")
     status, printed = pseudonymized(
         tmp_path, lambda n: f"KQX19{n:02}", to="html", renderer="embedded", **words
     )

@@ -86,12 +86,14 @@ def test_table_1_is_printed_before_any_model_is_fitted(tmp_path, monkeypatch):
 
 
 def test_events_give_the_stage_and_the_setting_to_mend(tmp_path):
-    study = write_study(tmp_path, trial_table(), keep={"occasion": "T9"})
+    study = write_study(
+        tmp_path, trial_table(), columns={"person": "person", "score": "score", "event": "kind"}
+    )
     status, printed = command("--events", "render", study)
     first, *_, last = map(json.loads, printed.splitlines())
     assert (status, first["stage"], last["event"], last["setting"]) == (
         2,
         "Reading the data",
         "error",
-        "keep",
+        "columns.event",
     )
