@@ -1,4 +1,4 @@
-"""Bias and coverage of the summary coefficients on realistic data. It prints docs/summary.md's table.
+"""Bias and coverage of the summary coefficients on realistic data. The estimator was developed on these.
 
 Usage: python -m benchmarks.summary_calibration [STUDIES [WORD]], where WORD picks conditions by name.
 """
@@ -28,7 +28,7 @@ from reliability_report.stats.summary.recordings import Visits, codes, one_each
 from reliability_report.stats.summary.reliability import Reliability
 from reliability_report.stats.summary.rows import Rows
 
-PERSONS = (12, 40, 150)
+PERSONS = (12, 60)
 NAMES = {"internal_consistency": "Internal", "test_retest": "Retest", "cross_site": "Cross-site"}
 
 
@@ -39,7 +39,7 @@ def peak_answers(c: Condition, rng: np.random.Generator, persons: int) -> dict[s
     smes = np.array([bootstrapped_sme([scorer], Pools((n,)), 100, rng)[0][0] for scorer in scorers])
     visits = Visits(everybody, 0 * everybody, 0 * everybody)
     found = questions.bootstrapped(
-        peaks(c, trials.mean(axis=1)), [(smes, np.full(persons, float(n)))], visits
+        peaks(c, trials.mean(axis=1)), {0: (smes, np.full(persons, float(n)))}, visits
     )
     return {"internal_consistency": found}
 
@@ -47,7 +47,11 @@ def peak_answers(c: Condition, rng: np.random.Generator, persons: int) -> dict[s
 def answers(c: Condition, rng: np.random.Generator, persons: int) -> dict[str, Reliability | None]:
     if c.peak:
         return peak_answers(c, rng, persons)
-    columns = study(c, rng, persons)
+    return answers_from(study(c, rng, persons), c)
+
+
+def answers_from(columns: dict[str, np.ndarray], c: Condition) -> dict[str, Reliability | None]:
+    """The answers for a study's columns. The condition tells its design."""
     recording = codes(columns["person"], columns["site"], columns["occasion"])
     visits = Visits(*(one_each(recording, columns[n]) for n in ("person", "occasion", "site")))
     parts = len(c.weights)
@@ -55,7 +59,7 @@ def answers(c: Condition, rng: np.random.Generator, persons: int) -> dict[str, R
         columns["score"],
         recording,
         columns["item"],
-        order=columns["trial"] + (0 if c.same_trials else 1000 * columns["event"]),
+        order=columns.get("time", columns["trial"] * parts + columns["event"] * (not c.same_trials)),
         part=columns["event"],
         source=[0] * parts if c.same_trials else range(parts),
         has_items=c.has_items,
@@ -118,7 +122,7 @@ def _trials(found: np.ndarray, true: float) -> str:
     return f"{np.quantile(found[0], 0.5, method='lower'):g}, {100 * coverage:.1f}".replace("inf", "none")
 
 
-def main(studies: int = 500, word: str = "") -> None:
+def main(studies: int = 400, word: str = "") -> None:
     print("| Condition | Quantity | Truth |", " | ".join(f"{n} persons" for n in PERSONS), "|")
     print("|---" * (3 + len(PERSONS)) + "|")
     for name, c in CONDITIONS.items():

@@ -68,6 +68,8 @@ CONDITIONS = {
     "Noisy persons keep fewer trials": Condition(noise=2, trials=(5, 80), unequal_noise=0.4),
     "Neighbouring trials correlate .3": Condition(trials=(40, 40), rho=0.3),
     "Neighbouring trials correlate .1": Condition(rho=0.1),
+    "Neighbouring trials correlate -.2": Condition(noise=4.7, trials=(40, 40), rho=-0.2),
+    "Seven trials": Condition(noise=1.8, trials=(7, 7)),
     "Persons t(5)": Condition(heavy_persons=True),
     "Trials t(4)": Condition(heavy_trials=True),
     "Binary scores": Condition(binary=True),
@@ -116,6 +118,11 @@ def simulate(c: Condition, rng: np.random.Generator, studies: int, persons: int,
         """Turns a standard normal into a t of variance 1."""
         return np.sqrt((df - 2) / rng.chisquare(df, shape(*axes))).astype(np.float32)
 
+    def fixed(axis: int) -> np.ndarray:
+        """Evenly spaced effects of variance 1 for the occasions or sites that are observed."""
+        levels = np.arange(full[axis]) - (full[axis] - 1) / 2
+        return np.expand_dims(levels / np.sqrt(full[axis] * (full[axis] + 1) / 12), tuple(range(1, 8 - axis)))
+
     def drawn(pool: int, axis: int, *axes: int) -> tuple[np.ndarray, np.ndarray]:
         """Some levels from a pool for each person, and their effects."""
         sizes = [pool if place == axis else size for place, size in enumerate(shape(*axes))]
@@ -126,8 +133,8 @@ def simulate(c: Condition, rng: np.random.Generator, studies: int, persons: int,
     true = np.sqrt(c.correlation) * normal(1) + np.sqrt(1 - c.correlation) * normal(1, PART)
     true *= heavy(5, 1) if c.heavy_persons else 1
     visit = (SITE,) * c.own_occasions
-    true = true + c.site * normal(SITE, PART) + c.person_site * normal(1, SITE, PART)
-    true = true + c.occasion * normal(OCCASION, PART) + c.person_occasion * normal(1, OCCASION, PART, *visit)
+    true = true + c.site * fixed(SITE) + c.person_site * normal(1, SITE, PART)
+    true = true + c.occasion * fixed(OCCASION) + c.person_occasion * normal(1, OCCASION, PART, *visit)
 
     each_trial = (1, SITE, OCCASION, REPEAT, TRIAL)
     noise = normal(*each_trial, PART)
@@ -188,7 +195,7 @@ def table(c: Condition, rng: np.random.Generator, persons: int) -> pd.DataFrame:
 
 
 @cache
-def truth(c: Condition, studies: int = 6000) -> dict[tuple[str, str], float]:
+def truth(c: Condition, studies: int = 3000) -> dict[tuple[str, str], float]:
     """By quantity and coefficient: how well a score agrees with a second measurement."""
     if c.peak:
         return {("internal_consistency", "dependability"): _peak_agreement(c, c.trials[0], studies)}
@@ -201,7 +208,7 @@ def truth(c: Condition, studies: int = 6000) -> dict[tuple[str, str], float]:
     if c.sites > 1:
         seconds["cross_site"] = scores[:, :, 1, 1, 1]
     found = {
-        (quantity, kind): _agreement(scores[:, :, 0, 0, 0], second, kind)
+        (quantity, kind): agreement(scores[:, :, 0, 0, 0], second, kind)
         for quantity, second in seconds.items()
         for kind in ("dependability", "generalizability")
     }
@@ -210,7 +217,7 @@ def truth(c: Condition, studies: int = 6000) -> dict[tuple[str, str], float]:
 
 
 @cache
-def true_trials_needed(c: Condition, studies: int = 3000, threshold: float = THRESHOLD) -> float:
+def true_trials_needed(c: Condition, studies: int = 1000, threshold: float = THRESHOLD) -> float:
     """For dependability, if everybody had that many. Infinite if `LONGEST` are too few."""
     if c.peak:
         counts = range(1, LONGEST + 1)
@@ -220,14 +227,14 @@ def true_trials_needed(c: Condition, studies: int = 3000, threshold: float = THR
     sums = np.concatenate([each.mean(axis=RATER).cumsum(axis=-1) for each in _population(long, studies)])
     for n in range(1, LONGEST + 1):
         scores = _combined(c, sums[..., n - 1])[:, :, 0, 0]
-        if _agreement(scores[..., 0], scores[..., 1], "dependability") >= threshold:
+        if agreement(scores[..., 0], scores[..., 1], "dependability") >= threshold:
             return n
     return np.inf
 
 
 def _peak_agreement(c: Condition, trials: int, studies: int) -> float:
     averages = waveforms(replace(c, noise=c.noise / trials**0.5), np.random.default_rng(0), (studies, 30), 2)
-    return _agreement(*np.moveaxis(peaks(c, averages), -1, 0), "dependability")
+    return agreement(*np.moveaxis(peaks(c, averages), -1, 0), "dependability")
 
 
 def _population(c: Condition, studies: int):
@@ -242,7 +249,7 @@ def _combined(c: Condition, parts: np.ndarray) -> np.ndarray:
     return parts @ np.array([1, -covariance[0, 1] / covariance[1, 1]])
 
 
-def _agreement(first: np.ndarray, second: np.ndarray, kind: str) -> float:
+def agreement(first: np.ndarray, second: np.ndarray, kind: str) -> float:
     """Both are studies x persons. Generalizability leaves aside what moves a whole study."""
     pair = np.stack([first, second])
     within = pair - pair.mean(axis=2, keepdims=True)

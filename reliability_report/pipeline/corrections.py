@@ -134,6 +134,54 @@ CORRECTIONS: tuple[Correction, ...] = (
         rows="*:*",
         when=noted("haven"),
     ),
+    Correction(
+        "pending-projectors",
+        "Projectors that were stored with continuous EEG were not applied.",
+        "*:*",
+        noted("raw_projectors"),
+    ),
+    Correction(
+        "exported-bad-stretches",
+        "Stretches that MNE had annotated as bad were analyzed after export to BrainVision or EEGLAB.",
+        "*:*",
+        noted("exported_bad_spans"),
+    ),
+    Correction(
+        "duplicate-markers",
+        "Markers that MNE had merged were counted as removed epochs.",
+        "epochs:*",
+        noted("duplicate_markers"),
+    ),
+    Correction(
+        "brainvision-segments",
+        "BrainVision segments were read as continuous EEG.",
+        "*:*",
+        noted("brainvision_segments"),
+    ),
+    Correction(
+        "bins-with-one-description",
+        "ERPLAB bins with the same description were pooled.",
+        "*:*",
+        noted("same_description"),
+    ),
+    Correction(
+        "flags-without-marks",
+        "Epochs with an artifact flag but no mark for rejection were left out, which ERPLAB averages.",
+        "*:*",
+        noted("unmarked_flags"),
+    ),
+    Correction(
+        "flags-that-were-reset",
+        "Epochs whose artifact flags had been reset in ERPLAB were left out.",
+        "*:*",
+        noted("reset_flags"),
+    ),
+    Correction(
+        "erplab-csd",
+        "ERPLAB's current source densities were taken for voltages.",
+        refusal="holds current source densities",
+    ),
+    Correction("tasks-as-runs", "Several tasks were pooled as runs of one.", refusal="pooled as runs"),
     Correction("merged-cells-in-ods", "Merged cells were read as empty.", "*:*", noted("merged_ods")),
     Correction("copied-files", "The copy of a file was read as further trials.", "*:*", noted("copied")),
     Correction(
@@ -209,6 +257,22 @@ CORRECTIONS: tuple[Correction, ...] = (
             study.primary.scope and "occasion" not in study.layout.random
             for study in _fitted(context, subset)
         ),
+    ),
+    # The summary
+    Correction(
+        "observed-occasions",
+        "Test-retest and cross-site intervals allowed for other occasions and sites; they are now McGraw "
+        "and Wong's, for those that were observed.",
+        rows="summary:test_retest summary:cross_site sites:test_retest outliers:test_retest_without "
+        "outliers:cross_site_without",
+        limits_only=True,
+    ),
+    Correction(
+        "internal-consistency",
+        "Internal consistency ignored negative or weak correlations between neighbouring trials and the "
+        "lists of a Latin square, and its interval rested on tuned constants.",
+        rows="summary:internal_consistency summary:trials_needed sites:internal_consistency "
+        "outliers:internal_consistency_without outliers:trials_needed_without comparisons:*",
     ),
     # ICC, SME and split-half
     Correction(

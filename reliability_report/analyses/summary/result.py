@@ -87,7 +87,7 @@ class TrialCounts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScoresInHand:
-    """The scores behind an internal consistency, for curves, resamples and decisions about persons."""
+    """The scores behind an internal consistency, for curves and decisions about persons."""
 
     reliability: Reliability
     everybody: pd.Index
@@ -98,10 +98,10 @@ class ScoresInHand:
 
     @cached_property
     def recordings(self) -> pd.DataFrame:
-        """A row for each recording, with its `person`, `score` and relative `error` variance."""
+        """A row for each recording, with its `person` and `score`."""
         found = self.reliability
         persons = self.everybody[found.sample.person]
-        return pd.DataFrame({"person": persons, "score": found.scores, "error": found.errors})
+        return pd.DataFrame({"person": persons, "score": found.scores})
 
     def curve(self, trials: Floats, *, rarer: bool = False) -> list[Estimate]:
         """The coefficient if everybody had each number of trials, in every part or in the `rarer` alone."""

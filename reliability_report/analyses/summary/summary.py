@@ -22,9 +22,11 @@ from ..base import Context
 from ..contrasts import Contrast
 from .averages import errors, precisions
 from .design import design
+from .placebo import are_blocks, placebo
 from .result import (
     QUESTIONS,
     Answer,
+    Blocks,
     Precisions,
     ScoresInHand,
     Summary,
@@ -117,7 +119,13 @@ def summarize(
         over=laid.over or TRIAL,
         bootstrapped=bool(internal and not laid.over),
     )
-    return _with_internal_consistency(summary, internal, contrast, context) if internal else summary
+    if not internal:
+        return summary
+    if are_blocks(rows, data):
+        longest = contrast.parts[rows.counts.sum(axis=0).argmax()]
+        if halves := placebo(data, study, longest):
+            summary = replace(summary, blocks=Blocks(_answer(context, halves).estimate, longest))
+    return _with_internal_consistency(summary, internal, contrast, context)
 
 
 def _asked(study: Study) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from scipy.special import chdtri, ndtri
 
 from ..arrays import Bools, Floats, Ints
 from ..intervals import TAILS, Estimate
+from ..serial_correlation import hidden, inflation
 from .jackknife import FEWEST_PERSONS, jackknife, jackknife_of_mean
 from .resampling import Pools, Scorer, TrialScores, blocks, bootstrap_counts
 from .split_half import correlate
@@ -97,8 +98,7 @@ def autocorrelation(values: Floats, recording: Ints) -> Floats:
 def bence_factor(rho: Floats, n: Ints) -> Floats:
     """What SD / sqrt(n) is multiplied by when the trials are a first-order autoregression (Bence, 1995)."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        delta = ((n - 1) * rho - n * rho**2 + rho ** (n + 1)) / (1 - rho) ** 2
-        return np.sqrt((1 + 2 * delta / n) / (1 - 2 * delta / (n * (n - 1))))
+        return np.sqrt(inflation(rho, n) * hidden(rho, n))
 
 
 def signal_to_noise(scores: Floats, smes: Floats) -> Floats:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .errors import Sampling
+from .error_terms import Sampling
 from .reliability import ABSOLUTE, RELATIVE, UNIVERSE, Reliability
 
 NOTABLE = 0.01
+"""The smallest change that shows in a coefficient with two decimals. It decides only what is mentioned."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Corrections:
     serial_dependence: float
     unshared_items: float
     rho: float
-    """The correlation between neighbouring trials, or 0 if none was found. Of a difference, the highest."""
+    """The correlation between neighbouring trials, or 0 if they form no series. Of parts, the strongest."""
 
     @property
     def causes(self) -> tuple[str, ...]:
@@ -41,7 +42,9 @@ def corrections(found: Reliability, absolute: bool) -> Corrections:
     universe = np.maximum(final[UNIVERSE] + noise[-1] - noise[[1, 1, 2, 3, 4]], 0)
     steps = np.divide(universe, universe + error, out=np.zeros(5), where=universe > 0)
     counts, unequal, serial, unshared = np.diff(steps).tolist()
-    return Corrections(counts, unequal, serial, unshared, max(term.serial.rho for term in found.sampled))
+    return Corrections(
+        counts, unequal, serial, unshared, max((term.serial.rho for term in found.sampled), key=abs)
+    )
 
 
 def _stepwise(term: Sampling) -> Floats:

@@ -6,27 +6,37 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
-from .limits import variance_limits
 from .recordings import Recordings, codes
-
-FACET_TAILS = (0.01, 0.96)
-"""Unequal, as a likelihood interval's are: with few levels, the last percent would triple the upper limit."""
 
 
 class Items(NamedTuple):
+    """The variance of the items' effects, and how far persons have those effects in common."""
+
     variance: float = 0.0
-    lower: float = 0.0
-    upper: float = 0.0
+    noise: float = 0.0
+    """What noise adds to the variance of the items' means over persons."""
+    df: float = 0.0
+    """The number of items less one, where an item counts for more the more persons had it."""
     shared: float = 0.0
     """The part of the items' effect on a score that two persons have in common: 1 - n q of Putka et al."""
     shared_if_equal: float = 0.0
-    """The same if everybody had as many items."""
+    """The same part if everybody had as many items."""
+
+    @property
+    def raised(self) -> "Items":
+        """The same items with their variance one standard error higher."""
+        return self._replace(variance=self.variance + (self.variance + self.noise) * (2 / self.df) ** 0.5)
+
+    def scaled(self, factor: float, less: float = 0) -> "Items":
+        """The same items in other units, and `less` a variance that has been counted elsewhere."""
+        variance = max(factor * self.variance - less, 0)
+        return self._replace(variance=variance, noise=factor * (self.variance + self.noise) - variance)
 
 
 def item_effects(residuals: Floats, recording: Ints, item: Ints, sample: Recordings) -> tuple[Items, Floats]:
-    """The items' variance, from what different persons' residuals on one item have in common.
+    """Estimate the items' variance from what different persons' residuals on one item have in common.
 
-    `residuals` are from the recording's own mean. They are given back without the items' predicted effects.
+    `residuals` are deviations from each recording's mean. They come back without the items' likely effects.
     """
     n = np.bincount(recording).astype(float)
     column = codes(sample.cell[recording], item)
@@ -47,12 +57,13 @@ def item_effects(residuals: Floats, recording: Ints, item: Ints, sample: Recordi
     estimate = min(pairs(own * residuals, own * residuals) / expected, total)
     variance, noise = max(estimate, 0), total - max(estimate, 0)
 
-    contrasts = residuals[informative] / (1 - 1 / n[recording][informative])
+    seen_by = np.bincount(item[informative])
     shares = (in_cell / n)[recording]
     overlap = pairs(shares, shares) / sample.df
     items = Items(
         variance,
-        *_limits(estimate, noise / np.sum(n > 1), contrasts, item[informative]),
+        noise=float(noise / np.sum(n > 1)),
+        df=max(float(seen_by.sum() ** 2 / (seen_by @ seen_by)) - 1, 1),
         shared=min(overlap / sample.mean(1 / n), 1),
         shared_if_equal=min(overlap / _most_overlap(n, sample), 1),
     )
@@ -61,19 +72,6 @@ def item_effects(residuals: Floats, recording: Ints, item: Ints, sample: Recordi
     seen = np.maximum(np.bincount(column, informative), 1)
     predicted = np.bincount(column, residuals) / (seen + noise / variance)
     return items, residuals - informative * predicted[column]
-
-
-def _limits(estimate: float, noise: float, contrasts: Floats, item: Ints) -> tuple[float, float]:
-    """Chi-square limits from the spread of the items' means, which includes their `noise`.
-
-    `contrasts` compare each score with the recording's others. The means are taken over all cells.
-    """
-    seen = np.bincount(item)
-    df = max(seen.sum() ** 2 / (seen @ seen) - 1, 1)
-    totals = np.bincount(item, contrasts)
-    spread = min(totals @ totals / (seen @ seen) * df / (df + 1), max(estimate + noise, 0))
-    lower, upper = (max(estimate + spread * (factor - 1), 0) for factor in variance_limits(df, FACET_TAILS))
-    return lower, upper
 
 
 def _squared_overlaps(weights: Floats, recording: Ints, column: Ints) -> float:

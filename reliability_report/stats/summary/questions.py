@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .errors import Sampling
+from .error_terms import Sampling
 from .recordings import Recordings, Visits, codes, one_each
 from .reliability import Regression, Reliability
 from .rows import Rows
@@ -15,7 +15,7 @@ from .trials import Trials, plain
 
 def internal_consistency(rows: Rows, weights: Sequence[float], visits: Visits) -> Reliability | None:
     """Of one recording's score, pooled over occasions and sites."""
-    sample = visits.sample
+    sample = rows.within_lists(visits.sample)
     if not (sample.df and rows.shows_error[sample.peers > 1].any(axis=0).all()):
         return None
     trials = rows.trials(weights)

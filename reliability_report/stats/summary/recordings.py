@@ -39,6 +39,8 @@ class Recordings:
 
     person: Ints
     cell: Ints
+    in_lists: bool = False
+    """Whether the cells also keep apart the lists of a Latin square."""
 
     def __len__(self) -> int:
         return len(self.person)
@@ -90,20 +92,20 @@ class Visits:
 
     @cached_property
     def sample(self) -> Recordings:
-        occasion = self.turn if self.nested or not _is_shared(self.occasion) else self.occasion
+        occasion = self.turn if self.nested or not is_shared(self.occasion) else self.occasion
         return Recordings(self.person, codes(self.shared_site, occasion))
 
     @cached_property
     def shared_site(self) -> Ints:
         """Where nobody travels, sites are pooled: their differences are part of the persons'."""
-        return self.site * (_is_shared(self.site) and bool(self._sites_each.max() > 1))
+        return self.site * (is_shared(self.site) and bool(self._sites_each.max() > 1))
 
     @cached_property
     def _sites_each(self) -> Ints:
         return np.bincount(one_each(codes(self.person, self.site), self.person))
 
 
-def _is_shared(level: Ints) -> bool:
+def is_shared(level: Ints) -> bool:
     """Whether the levels have enough recordings each to be compared within."""
     return 2 * len(np.unique(level)) <= len(level)
 

@@ -6,21 +6,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..arrays import Bools, Floats
 from ..criterion import Criterion
-from ..intervals import TAILS, Estimate
-from .errors import Sampling, Term
-from .limits import Pivot, Scatter, combined, pivots, variance_limits
+from ..intervals import Estimate
+from ..search import MOST_TRIALS
+from .error_terms import Sampling, Term
+from .interval import ABSOLUTE as ABSOLUTE, RELATIVE as RELATIVE, ROUNDING, UNIVERSE as UNIVERSE, Variances
 from .recordings import Recordings
 
-MOST_TRIALS = 10_000
-_COUNTS = np.unique(np.geomspace(1, MOST_TRIALS, 120).round())
-_TINY = 1e-12
-_AS_OBSERVED = Pivot()
-UNIVERSE, RELATIVE, ABSOLUTE = range(3)
-"""The rows of an array of variances. Its columns are numbers of trials."""
+_GRID = np.unique(np.geomspace(1, MOST_TRIALS, 120).round())
+"""The counts at which a curve is first looked at. Each is at most 8% above the last."""
 
 
 class Counts(NamedTuple):
@@ -31,53 +27,20 @@ class Counts(NamedTuple):
     upper: int | None
 
 
-class Variances(NamedTuple):
-    """As estimated, and at the two limits of each source of uncertainty."""
-
-    point: Floats
-    for_ratio: Floats
-    """At the limits that the sample of persons sets to a coefficient."""
-    for_error: Floats
-    """At those that it sets to the error alone."""
-    others: list[Floats]
-
-    def curve(self, absolute: bool) -> Floats:
-        """The coefficients, their lower limits and their upper limits, as rows."""
-        each = np.concatenate([self.point[None], self.for_ratio, *self.others])
-        error = np.maximum(each[:, RELATIVE + absolute], _TINY * np.abs(self.point).max())
-        shares = np.log(error / np.maximum(each[:, UNIVERSE] + error, _TINY * error))
-        lower, upper = combined(shares[0], zip(shares[1::2], shares[2::2], strict=True))
-        return 1 - np.exp([shares[0], upper, lower])
-
-    def coefficient(self, absolute: bool) -> Estimate:
-        """It may be negative."""
-        return Estimate(*self.curve(absolute)[:, 0].tolist())
-
-    def standard_error(self, absolute: bool) -> Estimate:
-        errors = np.concatenate([self.point[None], self.for_error, *self.others])[:, RELATIVE + absolute]
-        limits = combined(errors[0], zip(errors[1::2], errors[2::2], strict=True))
-        return Estimate(*np.sqrt(np.maximum([errors[0], *limits], 0))[:, 0].tolist())
-
-
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """Universe-score variance is what the scores' variance has left after their relative error."""
+    """Scores with their error. What relative error leaves of their variance is universe-score variance."""
 
     sample: Recordings
     scores: Floats
     terms: tuple[Term, ...]
     regression: "Regression | None" = None
-    """For a residualized score."""
+    """The slope and its two parts, if the score is residualized."""
 
     @cached_property
     def observed(self) -> float:
+        """The variance of the persons' scores, pooled over the cells."""
         return float(np.sum(self.sample.deviations(self.scores) ** 2) / self.sample.df)
-
-    @cached_property
-    def _overfit(self) -> float:
-        """What a slope that was fitted to these scores took from their variance: a degree of freedom."""
-        share = min(self._observed_scatter.normal / 2, 0.5) if self.regression else 0
-        return self.observed * share / (1 - share)
 
     @cached_property
     def sampled(self) -> list[Sampling]:
@@ -86,18 +49,20 @@ class Reliability:
     def coefficient(self, absolute: bool, n: float | None = None) -> Estimate:
         return self.at(n).coefficient(absolute)
 
+    def variances(self, n: Floats | None = None) -> Floats:
+        """The rows `UNIVERSE`, `RELATIVE` and `ABSOLUTE`, for the scores in hand or for means of n trials."""
+        return self._variances(n, self.terms, self.terms)
+
     def at(self, n: float | Floats | None = None, refitted: bool = False) -> Variances:
-        """Of the scores in hand, or of means of n. A residualized score keeps its slope unless `refitted`."""
+        """The same with their uncertainty. A residualized score keeps its slope unless it is `refitted`."""
         counts = _counts(n)
         point = self.variances(counts)
-        ratio, error = (np.array([self.variances(counts, each) for each in pair]) for pair in self._pivots)
-        others = [np.array(pair) for pair in self._other_sources(counts)]
-        if not self.regression:
-            return Variances(point, ratio, error, others)
-        as_fitted = point - np.array([[self._overfit], [0], [0]])
-        change, margin = self.regression.changes(as_fitted, counts, refitted)
-        others.append(np.array([point - margin, point + margin]))
-        return Variances(point + change, ratio + change, error + change, [each + change for each in others])
+        changes = [self._variances(counts, *each) - point for each in self._raised]
+        if self.regression:
+            as_fitted = point - np.array([[self._overfit], [0], [0]])
+            gain, uncertainty = self.regression.changes(as_fitted, counts, refitted)
+            point, changes = point + gain, [*changes, uncertainty]
+        return Variances(point, np.array(changes), self.observed + self._overfit, self.df_observed)
 
     def varying(self, part: int) -> "Reliability":
         """The same scores, with n counting the trials of one part while the others stay as observed."""
@@ -107,103 +72,87 @@ class Reliability:
             regression = Regression(first, second, regression.slope)
         return replace(self, terms=tuple(terms), regression=regression)
 
-    @cached_property
-    def errors(self) -> Floats:
-        """Each score's own relative error variance. Their mean is the sample's."""
-        own = np.sum([term.own_errors for term in self.sampled], axis=0)
-        return own + sum(term.in_hand.relative for term in self.terms if not isinstance(term, Sampling))
-
-    def resampled(self, times: Floats) -> Floats:
-        """The generalizability coefficient of each resample, which may be negative.
-
-        `times` is resamples x persons, and says how often each person is drawn, by their code. The items'
-        variance, the serial correlation and a residualized score's slope stay as in the whole sample.
-        """
-        drawn, cells = times[:, self.sample.person], np.eye(self.sample.cell.max() + 1)[self.sample.cell]
-        deviations, sizes = self.sample.deviations(self.scores), np.maximum(drawn @ cells, 1)
-        squares = drawn @ deviations**2 - np.sum(((drawn * deviations) @ cells) ** 2 / sizes, axis=1)
-        error = (drawn * (1 - 1 / sizes[:, self.sample.cell])) @ self.errors
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return 1 - error / squares / (1 + self._overfit / self.observed)
-
     def trials_needed(self, absolute: bool, criterion: Criterion) -> Counts:
-        """A residualized score's curve need not rise, so all of it is searched."""
+        """Where the curve and its limits first reach the threshold. They need not rise throughout."""
 
         def reached(n: Floats) -> Bools:
             return np.asarray(criterion.reached(self.at(n, refitted=True).curve(absolute)))
 
-        firsts = [int(row.argmax()) for row in reached(_COUNTS) if row.any()]
-        n = np.concatenate([[1.0], *(np.arange(_COUNTS[k - 1], _COUNTS[k]) + 1 for k in firsts if k)])
+        firsts = [int(row.argmax()) for row in reached(_GRID) if row.any()]
+        n = np.concatenate([[1.0], *(np.arange(_GRID[k - 1], _GRID[k]) + 1 for k in firsts if k)])
         estimate, by_lower, by_upper = (int(n[row].min()) if row.any() else None for row in reached(n))
         return Counts(estimate, by_upper, by_lower)
 
     def without_each(self, absolute: bool, n: float | None = None) -> Floats:
         """The coefficient without each person, by their code. Items, rho and a slope stay as they are."""
-        sample = self.sample
-        compared = sample.peers > 1
-        squares = sample.deviations(self.scores) ** 2 * sample.peers / np.maximum(sample.peers - 1, 1)
+        sample, point = self.sample, self.variances(_counts(n))
+        noise = np.sum([term.dependent_noise for term in self.sampled], axis=0)
+        mean = sample.mean(noise)
         with np.errstate(divide="ignore", invalid="ignore"):
-            left = sample.df - sample.by_person(squares) / self.observed
-            observed = left / (sample.df - sample.by_person(compared.astype(float)))
-            error = 1 - self._error_scatter.influence / (1 - sample.by_person(sample.weights))
-            each = self.variances(_counts(n), Pivot(observed, error))
-            return each[UNIVERSE] / (each[UNIVERSE] + each[RELATIVE + absolute])
-
-    def variances(
-        self,
-        n: Floats | None = None,
-        pivot: Pivot = _AS_OBSERVED,
-        terms: tuple[Term, ...] | None = None,
-        in_hand: tuple[Term, ...] | None = None,
-    ) -> Floats:
-        """With the error of `terms`, and the universe-score variance that those `in_hand` leave."""
-
-        def factor(term: Term) -> float | Floats:
-            return pivot.error if isinstance(term, Sampling) else 1.0
-
-        found = np.zeros((3, max(np.size(pivot.error), 1 if n is None else len(n))))
-        found[UNIVERSE] = (self.observed + self._overfit) * pivot.observed
-        for term in in_hand or self.terms:
-            found[UNIVERSE] -= term.in_hand.relative * factor(term)
-        for term in terms or self.terms:
-            error = term.in_hand if n is None else term.at(n)
-            found[RELATIVE:] += error.relative * factor(term)
-            found[ABSOLUTE] += error.shared
-        return found
-
-    def _other_sources(self, n: Floats | None) -> Iterator[list[Floats]]:
-        for term in self.terms:
-            others = tuple(other for other in self.terms if other is not term)
-            if noises := [(each, *others) for each in term.noise_limits]:
-                yield [self.variances(n, terms=each, in_hand=each) for each in noises]
-            if (items := term.items).upper:
-                # A few levels set no useful upper limit, so they are taken to differ no more than persons
-                # do, or than ten times what they show.
-                limits = items.lower, min(items.upper, max(self.observed, 10 * items.variance))
-                varied = (replace(term, items=items._replace(variance=limit)) for limit in limits)
-                yield [self.variances(n, terms=(each, *others)) for each in varied]
+            lost = sample.by_person(sample.weights * (noise - mean)) / (1 - sample.by_person(sample.weights))
+            universe = point[UNIVERSE] + (self.observed + self._overfit) * (self._left_by_each - 1) + lost
+            # The noise of a mean of n falls by the same share as that of the scores in hand.
+            per_trial = sum(sample.mean(term.per_trial) for term in self.sampled)
+            scale = per_trial / n / mean if n and mean else 1
+            return universe / (universe + point[RELATIVE + absolute] - lost * scale)
 
     @cached_property
-    def _pivots(self) -> tuple[tuple[Pivot, Pivot], tuple[Pivot, Pivot]]:
-        """For a coefficient, and for the error alone."""
-        lower, upper = (Pivot(error=factor) for factor in variance_limits(2 / self._error_scatter.variance))
-        return pivots(self._observed_scatter, self._error_scatter), (lower, upper)
+    def df_observed(self) -> float:
+        """The degrees of freedom of `observed`. Heavy tails lower them, as the jackknife shows."""
+        left = self._left_by_each[self.sample.by_person(self.sample.weights) > 0]
+        if len(left) < 3 or not np.isfinite(left).all():
+            return self._df_if_normal
+        jackknife = (len(left) - 1) * np.var(np.log(np.maximum(left, ROUNDING)))
+        # The log of a variance with df degrees of freedom has a variance of about 2 / (df - 1).
+        return min(1 + 2 / max(float(jackknife), ROUNDING), self._df_if_normal)
 
     @cached_property
-    def _observed_scatter(self) -> Scatter:
+    def _df_if_normal(self) -> float:
+        """N - 1 for one score a person. A person's further scores add less, the more they correlate."""
         sample = self.sample
         standard = sample.deviations(self.scores) / np.sqrt(self.observed * sample.df)
-        # A person's recordings count for less, the more they correlate.
         pairs = np.sum(sample.by_person(sample.weights**0.5) ** 2) - 1
         products = np.sum(sample.by_person(standard) ** 2) - 1
-        repeats = min(products**2 / pairs, pairs) if pairs > 1e-9 else 0
-        return Scatter(sample.by_person(standard**2 - sample.weights), float(2 * (1 + repeats) / sample.df))
+        squared_correlations = min(products**2 / pairs, pairs) if pairs > ROUNDING else 0
+        return float(sample.df / (1 + squared_correlations))
 
     @cached_property
-    def _error_scatter(self) -> Scatter:
-        noise = sum(term.noise_variance for term in self.sampled) or np.inf
-        influence = np.sum([term.scatter.influence for term in self.sampled], axis=0) / noise
-        return Scatter(influence, max(sum(term.scatter.normal for term in self.sampled) / noise**2, 1e-8))
+    def _left_by_each(self) -> Floats:
+        """The observed variance without each person, as a share of that with all."""
+        sample = self.sample
+        squares = sample.deviations(self.scores) ** 2 * sample.peers / np.maximum(sample.peers - 1, 1)
+        df = sample.df - sample.by_person((sample.peers > 1).astype(float))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (sample.df - sample.by_person(squares) / self.observed) / np.where(df > 0.5, df, np.nan)
+
+    @cached_property
+    def _overfit(self) -> float:
+        """What a slope that was fitted to these scores took from their variance: a degree of freedom."""
+        return self.observed / max(self._df_if_normal - 1, 1) if self.regression else 0.0
+
+    @cached_property
+    def _raised(self) -> list[tuple[tuple[Term, ...], tuple[Term, ...]]]:
+        """The arguments of `_variances` with each uncertain estimate one standard error higher."""
+
+        def each(term: Term, others: list[Term]) -> Iterator[tuple[tuple[Term, ...], tuple[Term, ...]]]:
+            yield from (((raised, *others), (raised, *others)) for raised in term.noise_raised())
+            if term.items.df:
+                # Whatever effects these items had, the observed variance holds the same ones.
+                yield (replace(term, items=term.items.raised), *others), self.terms
+
+        return [pair for term in self.terms for pair in each(term, [t for t in self.terms if t is not term])]
+
+    def _variances(self, n: Floats | None, terms: tuple[Term, ...], in_hand: tuple[Term, ...]) -> Floats:
+        """The error of `terms`, with the universe-score variance that those `in_hand` leave."""
+        found = np.zeros((3, 1 if n is None else len(n)))
+        found[UNIVERSE] = self.observed + self._overfit - sum(term.in_hand.relative for term in in_hand)
+        for term in terms:
+            error = term.in_hand if n is None else term.at(n)
+            found[RELATIVE:] += error.relative
+            found[RELATIVE if self.sample.in_lists and isinstance(term, Sampling) else ABSOLUTE :] += (
+                error.shared
+            )
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,16 +164,15 @@ class Regression:
     slope: float
 
     def changes(self, residual: Floats, n: Floats | None, refitted: bool) -> tuple[Floats, Floats]:
-        """What the residual's variances gain if the slope is `refitted` at n, and its margin of error."""
+        """How the residual's variances change if the slope is `refitted` at n, and by its standard error."""
         first, second = self.first.variances(n), self.second.variances(n)
         # var(A) = var(residual + slope x B) gives the residual's covariances with B.
         covariance = (first - residual - self.slope**2 * second) / (2 * self.slope)
         spread = np.maximum(second[UNIVERSE], 0) + second[RELATIVE]
         change = (covariance[UNIVERSE] + covariance[RELATIVE]) / spread * refitted
         df = max(len(np.unique(self.second.sample.person)) - 2, 1)
-        left = np.maximum(residual[UNIVERSE] + residual[RELATIVE], 0)
-        margin = stdtrit(df, TAILS[1]) * np.sqrt(left / spread / df)
-        return change**2 * second - 2 * change * covariance, 2 * margin * (change * second - covariance)
+        error = np.sqrt(np.maximum(residual[UNIVERSE] + residual[RELATIVE], 0) / spread / df)
+        return change**2 * second - 2 * change * covariance, 2 * error * (change * second - covariance)
 
 
 def _counts(n: float | Floats | None) -> Floats | None:

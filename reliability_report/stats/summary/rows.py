@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .errors import Term
-from .recordings import Recordings, codes, means, one_each
+from .conditions import item_lists, mixing, switches
+from .error_terms import Sampling, Term
+from .recordings import Recordings, codes, is_shared, means, one_each
 from .serial import Serial, is_sorted
 from .trials import Trials
 
@@ -50,9 +51,33 @@ class Rows:
                 for source, rows in sources.items()
                 if trials.weights[rows].any()
             ]
-            cancels = self._share_drift(trials, max(term.serial.rho for term in terms))
-            yield from (replace(term, serial=Serial()) if cancels else term for term in terms)
+            yield from self._without_shared_drift(terms, trials)
         yield from filter(None, (trials.floor(level, sample) for level in self.random))
+
+    def within_lists(self, sample: Recordings) -> Recordings:
+        """The sample with each list of a Latin square as a cell of its own, if there are such lists.
+
+        Swapped items move the lists' differences in opposite directions, which would look like persons' own.
+        """
+        lists = item_lists(self.recording, self.trial, self._source) if self.has_items else None
+        if lists is None or not is_shared(cell := codes(sample.cell, lists)):
+            return sample
+        return Recordings(sample.person, cell, in_lists=True)
+
+    @cached_property
+    def mixing(self) -> float:
+        """How well events were intermixed, from near 0 for two blocks to 1, which also stands for unknown."""
+        if self.order is None or not np.ptp(self._source):
+            return 1.0
+        return mixing(self._source[self._in_time], self.recording[self._in_time])
+
+    @cached_property
+    def sorted_by_event(self) -> bool:
+        """Whether every recording has its events in one stretch each, and in the same order."""
+        source, recording = self._source[self._in_time], self.recording[self._in_time]
+        changes = switches(source, recording)
+        steps = codes(source[:-1][changes], source[1:][changes])
+        return bool(steps.max() + 1 == len(set(self.source)) - 1)
 
     @cached_property
     def counts(self) -> Ints:
@@ -81,27 +106,33 @@ class Rows:
         if len(set(self.source)) == 1:
             return True
         unit = codes(self.recording, self.trial)
-        return self.has_items and bool(unit.max() < 0.9 * codes(unit, self._source).max())
+        return self.has_items and bool(unit.max() < codes(unit, self._source).max())
 
     def _own(self, trials: Trials, rows: Bools) -> Trials:
         values, recording, trial = self.values[rows], self.recording[rows], trials.trial[rows]
         stratum = codes(trials.stratum[rows])
         return Trials(values, recording, trial, stratum, trials.weights[rows], self._series(rows))
 
-    def _share_drift(self, trials: Trials, rho: float) -> bool:
-        """Whether the events' trials were intermixed, so that slow changes cancel in their difference.
+    @cached_property
+    def _in_time(self) -> Ints:
+        assert self.order is not None
+        return np.lexsort((self.order, self.recording))
 
-        Trials that are numbered within each event only look so, and their neighbours do not correlate.
+    def _without_shared_drift(self, terms: Sequence[Sampling], trials: Trials) -> Iterator[Sampling]:
+        """Slow changes cancel in a difference as far as its events are intermixed and share those changes.
+
+        Trials that are numbered within each event only look intermixed, and their neighbours share nothing.
         """
-        if self.order is None or not rho:
-            return False
-        in_time = np.lexsort((self.order, self.recording))
-        switches = (np.diff(self._source[in_time]) != 0) & (np.diff(self.recording[in_time]) == 0)
-        if switches.sum() <= 0.5 * self.counts.min(axis=1).sum():
-            return False
-        residuals = (self.values - means(trials.stratum, self.values)[trials.stratum])[in_time]
-        before, after = residuals[:-1][switches], residuals[1:][switches]
-        return bool(before @ after > rho / 2 * np.sqrt((before @ before) * (after @ after)))
+        across = 0.0
+        if any(term.serial.rho for term in terms):
+            changes = switches(self._source[self._in_time], self.recording[self._in_time])
+            residuals = (self.values - means(trials.stratum, self.values)[trials.stratum])[self._in_time]
+            before, after = residuals[:-1][changes], residuals[1:][changes]
+            across = float(before @ after / (np.sqrt((before @ before) * (after @ after)) or 1))
+        for term in terms:
+            rho, error = term.serial
+            left = 1 - self.mixing * float(np.clip(across / rho, 0, 1)) if rho else 1
+            yield replace(term, serial=Serial(rho * left, error * left))
 
     def _series(self, rows: Bools) -> Ints | None:
         if self.order is None or np.ptp(self._source[rows]):
@@ -110,6 +141,6 @@ class Rows:
         if self.has_items:
             level = codes(recording, *(each[rows] for each in (self._part, *self.random, *self.fixed)))
             in_time = np.lexsort((order, level))
-            if is_sorted(self.trial[rows][in_time], level[in_time]):
+            if is_sorted(self.trial[rows][in_time], level[in_time]).all():
                 return None
         return order

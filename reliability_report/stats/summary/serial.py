@@ -1,78 +1,58 @@
-"""Serial dependence between neighbouring trials, as a first-order autoregression."""
+"""The estimate of the correlation between neighbouring trials."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from ..arrays import Floats, Ints
-from ..intervals import TAILS
+from ..arrays import Bools, Floats, Ints
 
-FAR = np.arange(5, 9)
-"""The lags at which trials count as nearly independent."""
-HIGHEST = 0.8
-"""Beyond this, a drift cannot be told from the person's own level."""
-DETECTED = 1.645
-"""In standard errors: a one-sided test at 5%."""
+FAR = np.arange(2, 9)
+"""The lags with which lag 1 is compared. By the last of them, a correlation of .5 has faded to .004."""
+STRONGEST = float(np.exp(-1 / FAR.mean()))
+"""The correlation that takes those lags to fade to 1 / e. They cannot measure a slower drift."""
+PRIOR_SD = 0.2
+"""How large rho is expected to be where the trials are too few to tell. docs/summary.md has the source."""
+_RHOS = np.linspace(STRONGEST, -STRONGEST, 401)
 
 
 class Serial(NamedTuple):
-    """The correlation between neighbouring trials, with its limits."""
+    """The correlation between neighbouring trials, and its standard error."""
 
     rho: float = 0.0
-    lower: float = 0.0
-    upper: float = 0.0
+    error: float = 0.0
 
 
-def inflation(rho: float, n: Floats) -> Floats:
-    """The variance of a mean of n such trials, over that of n independent ones."""
-    if not rho:
-        return np.ones_like(n)
-    return 1 + 2 * rho / (1 - rho) * (1 - (1 - rho**n) / (n * (1 - rho)))
+def serial_dependence(residuals: Floats, recording: Ints, is_series: Bools) -> Serial:
+    """Estimate rho from the semivariogram, pooled over the recordings whose trials are a series in time.
 
-
-def hidden(rho: float, n: Floats) -> Floats:
-    """The trials' variance over what their spread around their own mean shows of it."""
-    if not rho:
-        return np.ones_like(n)
-    n = np.maximum(n, 2)
-    return (n - 1) / (n - inflation(rho, n))
-
-
-def serial_dependence(residuals: Floats, recording: Ints) -> Serial:
-    """From the semivariogram pooled over recordings, whose trials are adjacent and in order."""
-    n, squares = np.bincount(recording), np.bincount(recording, residuals**2)
-    usable = (n > FAR[0]) & (squares > 0)
-    if usable.sum() < 2:
-        return Serial()
+    Each recording's trials are adjacent and in order.
+    """
+    n = np.bincount(recording)
+    usable = is_series & (n > FAR[0])
 
     def squared_steps(lag: int) -> Floats:
         steps = (residuals[lag:] - residuals[:-lag]) ** 2 * (recording[lag:] == recording[:-lag])
-        return np.bincount(recording[lag:], steps, len(n))[usable] * n[usable] / squares[usable]
+        return np.bincount(recording[lag:], steps, len(n))[usable]
 
-    pairs = np.maximum(n[usable, None] - FAR, 0)
-    weights = pairs.sum(axis=1) / (pairs.sum(axis=1) + n[usable] - 1)
-    near = weights * squared_steps(1)
-    far = weights * (n[usable] - 1) * sum(map(squared_steps, FAR.tolist())) / pairs.sum(axis=1)
-    if not far.any():
+    if usable.sum() < 2 or not (far_steps := sum(map(squared_steps, FAR.tolist()), np.zeros(1))).any():
         return Serial()
+    near_pairs, far_pairs = n[usable] - 1, np.maximum(n[usable, None] - FAR, 0)
+    # For independent trials, the ratio of a recording's two semivariances has the variance 1 / weights.
+    weights = 1 / (1 / near_pairs + 1 / far_pairs.sum(axis=1))
+    near, far = weights * squared_steps(1) / near_pairs, weights * far_steps / far_pairs.sum(axis=1)
     ratio = near.sum() / far.sum()
-    error = np.sqrt(np.sum((near - ratio * far) ** 2) * len(near) / (len(near) - 1)) / far.sum()
-    error = max(error, 1 / np.sqrt(n[usable].sum()))
-    if 1 - ratio < DETECTED * error:
-        # A correlation too weak to be corrected for still lowers the lower limit.
-        return Serial(upper=float(np.clip(2 * (1 - ratio), 0, HIGHEST)))
-    # The far lags are not quite independent, so the ratio is (1 - rho) / (1 - their mean of rho ** lag).
-    rhos = np.linspace(0, HIGHEST, 161)
-    ratios = (1 - rhos) / (1 - rhos[:, None] ** FAR @ pairs.sum(axis=0) / pairs.sum())
-    found = np.interp(-ratio + error * np.r_[0, ndtri(TAILS)], -ratios, rhos)
-    # Dividing by each recording's own variance keeps noisy ones from deciding, but takes 2 / n of rho.
-    kept = np.average(1 - 2 / n[usable], weights=weights * n[usable])
-    return Serial(*np.minimum(found / kept, HIGHEST).tolist())
+    between_recordings = np.std(near - ratio * far, ddof=1) * np.sqrt(len(near)) / far.sum()
+    error = float(max(between_recordings, 1 / np.sqrt(weights.sum())))
+
+    lags = np.average(far_pairs / far_pairs.sum(axis=1, keepdims=True), axis=0, weights=weights)
+    expected_ratios = (1 - _RHOS) / (1 - _RHOS[:, None] ** FAR @ lags)
+    rho = float(np.interp(ratio, expected_ratios, _RHOS))
+    # Near 0, the ratio falls by as much as rho rises, so the two have the same standard error.
+    trust = PRIOR_SD**2 / (PRIOR_SD**2 + error**2)
+    return Serial(trust * rho, trust**0.5 * error)
 
 
-def is_sorted(values: Floats | Ints, recording: Ints) -> bool:
-    """Whether nearly every recording's values only rise or only fall, as no time series does."""
-    steps = np.sign(np.diff(values)) * (np.diff(recording) == 0)
-    net, moves = np.bincount(recording[1:], steps), np.bincount(recording[1:], np.abs(steps))
-    return bool(np.abs(net).sum() >= 0.99 * moves.sum())
+def is_sorted(values: Floats | Ints, recording: Ints) -> Bools:
+    """Whether each recording's values only rise or only fall, as those of no time series do."""
+    steps = np.r_[0, np.sign(np.diff(values)) * (np.diff(recording) == 0)]
+    return np.abs(np.bincount(recording, steps)) == np.bincount(recording, np.abs(steps))

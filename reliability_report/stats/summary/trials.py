@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .errors import Floor, Sampling
-from .items import Items, item_effects
-from .limits import variance_limits
+from .error_terms import Floor, Sampling
+from .items import item_effects
 from .recordings import Recordings, codes, means, one_each
 from .serial import Serial, is_sorted, serial_dependence
 
@@ -67,7 +66,7 @@ class Trials:
         counts = strata / inverse
         rescaled = sample.mean(1 / n) / sample.mean(1 / counts)
         found = Sampling.of(sample, noise, counts, df)
-        return replace(found, items=_scaled(items, rescaled), serial=self._serial(cleaned, recording, item))
+        return replace(found, items=items.scaled(rescaled), serial=self._serial(cleaned, recording))
 
     def floor(self, level: Ints, sample: Recordings, *, single: bool = False) -> Floor | None:
         """The error from a facet that is crossed with trials: at the levels in hand, or at a `single` one."""
@@ -90,26 +89,18 @@ class Trials:
             return sample.mean(Sampling.of(sample, each, k, k - 1).noise * size)
 
         noise, twice = sample.mean(between.noise * size), counted(lambda term: term.noise)
-        scatter = between.scatter.variance / between.noise_variance**2 if noise else 1
-        lower, upper = (max(noise * factor - twice, 0) for factor in variance_limits(2 / scatter))
         items_twice = counted(lambda term: term.items.variance / term.counts)
-        items = _scaled(between.items, sample.mean(size / k), less=items_twice)
-        return Floor(max(noise - twice, 0), (lower, upper), items)
+        items = between.items.scaled(sample.mean(size / k), less=items_twice)
+        return Floor(max(noise - twice, 0), noise * between.relative_uncertainty, items)
 
-    def _serial(self, residuals: Floats, recording: Ints, item: Ints) -> Serial:
+    def _serial(self, residuals: Floats, recording: Ints) -> Serial:
         if self.order is None:
             return Serial()
         in_time = np.lexsort((means(self.unit, self.order.astype(float)), recording))
-        if is_sorted(np.bincount(self.unit, self.errors)[in_time], recording):
-            return Serial()
-        return serial_dependence(residuals[in_time], recording)
+        by_score = is_sorted(np.bincount(self.unit, self.errors)[in_time], recording)
+        return serial_dependence(residuals[in_time], recording, ~by_score)
 
 
 def plain(values: Floats, recording: Ints, trial: Ints) -> Trials:
-    """Of which each recording's score is the mean."""
+    """The single-trial values whose mean is each recording's score."""
     return Trials(values, recording, trial, recording, np.ones(len(values)))
-
-
-def _scaled(items: Items, factor: float, less: float = 0) -> Items:
-    variance, lower, upper = (max(factor * each - less, 0) for each in items[:3])
-    return items._replace(variance=variance, lower=lower, upper=upper)

@@ -6,7 +6,8 @@ import pingouin
 import pytest
 
 import reliability_report as rr
-from benchmarks.summary_data import CONDITIONS, Condition, table, truth
+from benchmarks.summary_calibration import answers
+from benchmarks.summary_data import CONDITIONS, Condition, table
 from reliability_report.analyses.base import Context
 from reliability_report.analyses.summary import summary
 from reliability_report.read.epochs.recording import Recording
@@ -52,14 +53,12 @@ def numbers(estimate):
         ("4 sites, 2 occasions each", RELATIVE, None),
     ],
 )
-def test_a_large_study_gives_the_truth_and_names_what_mattered(name, settings, cause):
+def test_a_table_gives_the_calibrated_estimates_and_names_what_mattered(name, settings, cause):
     found = last(simulated(name, 600), **settings)
-    kind = settings.get("dstudy", {}).get("coefficient", "dependability")
-    expected = {
-        quantity: true for (quantity, own), true in truth(CONDITIONS[name], 300).items() if own == kind
-    }
-    estimates = {quantity: answer.estimate.value for quantity, answer in found.answers.items()}
-    assert estimates == pytest.approx(expected, abs=0.06)
+    # tests/stats/summary/test_calibration.py holds these, from the same data as arrays, to the truth.
+    for quantity, expected in answers(CONDITIONS[name], np.random.default_rng(1), 600).items():
+        estimate = expected.coefficient("dstudy" not in settings, None if "internal" in quantity else 1)
+        assert numbers(found.answers[quantity].estimate) == pytest.approx(np.maximum(numbers(estimate), 0))
     assert cause in found.corrections.causes if cause else not found.corrections.causes
 
 
@@ -200,11 +199,11 @@ def test_rare_repeats_are_counted_as_such():
 
 def test_rows_that_are_means_of_trials_are_counted_in_splits():
     frame = simulated("Ideal", 40)
-    rows = last(frame)
+    rows = last(frame.rename(columns={"trial": "item"}))
     found = last(frame.assign(n=5), columns={"person": "person", "score": "score", "count": "n"})
     assert found.trials == (20, 20, 20) and found.over == "split"
     assert found.internal_consistency.estimate.value == pytest.approx(
-        rows.internal_consistency.estimate.value, abs=0.01
+        rows.internal_consistency.estimate.value
     )
 
 
@@ -276,8 +275,8 @@ def test_the_rows_are_in_the_apis_table_without_resampling():
     frame = trial_table(events=2)
     rows = rr.gstudy(frame, difference="e1,e2", engine="reml", resamples=0, jobs=1).table
     rows = rows.query("analysis == 'summary'")
-    assert rows.groupby("event")["quantity"].agg(list).to_dict() == {
-        event: ["internal_consistency", "test_retest", "trials_needed"] for event in ("e1", "e2", "e1 - e2")
-    }
-    assert pd.notna(rows[["estimate", "lower", "upper"]]).all(axis=None)
+    each = ["internal_consistency", "test_retest", "trials_needed"]
+    expected = {"e1": each, "e2": each, "e1 - e2": [*each, "trials_needed_rarer"]}
+    assert rows.groupby("event")["quantity"].agg(list).to_dict() == expected
+    assert pd.notna(rows.iloc[:-1][["estimate", "lower", "upper"]]).all(axis=None)
     assert set(rows["occasion"]) == set(rows["site"]) == {""}

@@ -7,8 +7,6 @@ from benchmarks.summary_calibration import cell, judged
 from benchmarks.summary_data import CONDITIONS, truth
 
 STUDIES = 25
-# docs/summary.md marks these cells, and says why.
-BIASED = {"Retest, occasion SD 0.5", "Retest, occasion SD 1"}
 
 
 @pytest.mark.parametrize("name", CONDITIONS)
@@ -19,5 +17,4 @@ def test_estimates_centre_on_the_truth_and_intervals_cover_it(name):
         bias, coverage = judged(estimates, truth(condition, 300)[key])
         # At 95% coverage, 6 misses in 25 have a probability of .001.
         assert coverage >= 0.8, key
-        if not (name in BIASED and key == ("test_retest", "dependability")):
-            assert abs(bias) < 0.03 + 3 * 1.25 * np.std(estimates[0]) / np.sqrt(STUDIES), key
+        assert abs(bias) < 0.03 + 3 * 1.25 * np.std(estimates[0]) / np.sqrt(STUDIES), key

@@ -1,5 +1,6 @@
 """The terms of a score's error variance, as they are and at other numbers of trials."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -7,28 +8,29 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..arrays import Floats
+from ..serial_correlation import hidden, inflation
 from .items import Items
-from .limits import Scatter
 from .recordings import Recordings
-from .serial import Serial, hidden, inflation
+from .serial import Serial
 
 
 class Error(NamedTuple):
+    """An error variance, in the part that differs between persons and the part that moves them all alike."""
+
     relative: Floats | float
     shared: Floats | float
-    """What absolute error adds: it moves all persons alike."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """The error of having sampled these trials, or these occasions, sites or raters."""
+    """The error of having sampled these trials. Occasions, sites or raters can stand in for the trials."""
 
     sample: Recordings
     noise: Floats
     """Each score's squared standard error, without item effects and as if trials were independent."""
     counts: Floats
     df: Floats
-    """Of each `noise`. Where there are none, it was taken from the other recordings."""
+    """The degrees of freedom of each `noise`. Where there are none, it was taken from other recordings."""
     items: Items = field(default_factory=Items)
     serial: Serial = field(default_factory=Serial)
     part: int = 0
@@ -45,10 +47,12 @@ class Sampling:
 
     @cached_property
     def per_trial(self) -> Floats:
+        """The noise variance of one trial in each recording."""
         return self.noise * self.counts * hidden(self.serial.rho, self.counts)
 
     @cached_property
     def dependent_noise(self) -> Floats:
+        """Each score's `noise`, corrected for the serial correlation."""
         return self.per_trial * inflation(self.serial.rho, self.counts) / self.counts
 
     @cached_property
@@ -57,13 +61,9 @@ class Sampling:
 
     @cached_property
     def in_hand(self) -> Error:
+        """The error of the scores as they are."""
         items, shared = self.items.variance * self.sample.mean(1 / self.counts), self.items.shared
         return Error(self.noise_variance + items * (1 - shared), items * shared)
-
-    @cached_property
-    def own_errors(self) -> Floats:
-        """Each score's relative error variance."""
-        return self.dependent_noise + self.items.variance * (1 - self.items.shared) / self.counts
 
     def at(self, n: Floats) -> Error:
         """The error if everybody had n trials."""
@@ -74,20 +74,27 @@ class Sampling:
         return Error(noise + effects * (1 - shared), effects * shared)
 
     @cached_property
-    def scatter(self) -> Scatter:
-        """Of the noise, in its own units."""
-        known, mean = self.df > 0, self.noise_variance
-        weights = known * self.sample.weights / self.sample.weights[known].sum()
-        deviations = self.dependent_noise - weights @ self.dependent_noise
-        alike = (weights / self.counts)[known] / (weights @ (1 / self.counts))
-        normal = 2 * np.sum(alike**2 / self.df[known]) * known.sum() / max(known.sum() - 1, 1)
-        scale = mean / (weights @ self.dependent_noise) if mean else 0.0
-        return Scatter(self.sample.by_person(weights * deviations) * scale, mean**2 * float(normal))
+    def relative_uncertainty(self) -> float:
+        """The standard error of `noise_variance`, as a share of it."""
+        known = (self.df > 0) & (self.sample.weights > 0)
+        weights, df = self.sample.weights[known], self.df[known]
+        own, if_alike = weights * self.dependent_noise[known], weights / self.counts[known]
+        shares = own / own.sum() if own.any() else weights / weights.sum()
+        influence = np.bincount(self.sample.person[known], shares - weights / weights.sum())
+        as_observed = float(influence @ influence) * len(df) / max(len(df) - 1, 1)
+        as_normal = np.sum(2 * if_alike**2 / df) / if_alike.sum() ** 2
+        if self.items.df:  # the items' effects take one recording's degrees of freedom
+            as_normal *= len(df) / max(len(df) - 1, 1)
+        return float(np.sqrt(max(as_observed, as_normal)))
 
-    @cached_property
-    def noise_limits(self) -> list[Self]:
-        """At the limits of the serial correlation, if there may be one."""
-        return [replace(self, serial=Serial(rho)) for rho in self.serial[1:] if self.serial.upper]
+    def noise_raised(self) -> Iterator[Self]:
+        """This term with its noise one standard error higher, and then with its serial correlation so."""
+        step, items = self.relative_uncertainty, self.items
+        # More of the spread of the items' means is then put down to noise.
+        items = items._replace(variance=items.variance - step * items.noise)
+        yield replace(self, noise=self.noise * (1 + step), items=items)
+        if self.serial.error:
+            yield replace(self, serial=Serial(self.serial.rho + self.serial.error))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +102,10 @@ class Floor:
     """The error of having sampled the levels of a further facet, which no number of trials lowers."""
 
     noise_variance: float
-    limits: tuple[float, float]
+    uncertainty: float
+    """The standard error of `noise_variance`."""
     items: Items
-    """Of the mean over the levels."""
+    """The variance of the levels' own effects, in the mean over the levels."""
 
     @property
     def in_hand(self) -> Error:
@@ -107,9 +115,8 @@ class Floor:
     def at(self, n: Floats) -> Error:
         return self.in_hand
 
-    @property
-    def noise_limits(self) -> list[Self]:
-        return [replace(self, noise_variance=limit) for limit in self.limits]
+    def noise_raised(self) -> Iterator[Self]:
+        yield replace(self, noise_variance=self.noise_variance + self.uncertainty)
 
 
 Term = Sampling | Floor
