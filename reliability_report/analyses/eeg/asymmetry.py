@@ -1,7 +1,7 @@
 """Internal consistency of alpha asymmetry, or of any band's power, by number of epochs."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, nan
 
 import numpy as np
@@ -23,6 +23,8 @@ from .band_power import Lead, Session, columns, epoching, leads, read_spectra
 SPLITS = 1000
 LEADS_PER_TASK = 8
 """Each task draws the splits anew, which takes about half as long as one lead's curves."""
+DOMINANT_SHARE, DOMINATED_FROM = 2 / 3, 20
+"""Among so many normal scores or more, two seldom hold such a share of the variance."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,16 @@ class Curve:
     """The continuous EEG that each length takes."""
     needed: int | None
     """The first of the points that meets the study's criterion."""
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Two persons who hold most of the variance of a score."""
+
+    persons: list[str]
+    share: float
+    without: Estimate
+    """The reliability of separate blocks at the end of the curve, without these two."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,7 @@ class Consistency:
     n_alpha: int
     scores: dict[str, tuple[int, float]]
     """Each person's number of epochs, and score from all of them."""
+    extremes: Extremes | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,10 @@ class AsymmetryResult(Result):
                     needed = nan if curve.needed is None else amounts[curve.needed]
                     yield row("asymmetry", subset, f"min_{unit}_{halves}", needed, **where)
             yield row("asymmetry", subset, "cronbach_alpha", each.alpha, **where)
+            if each.extremes:
+                yield row(
+                    "asymmetry", subset, "spearman_brown_without_extremes", each.extremes.without, **where
+                )
 
     def files(self) -> Mapping[str, File]:
         points, scores = [], []
@@ -128,12 +145,41 @@ def run(context: Context) -> AsymmetryResult:
             result.unusable.extend((session, lead, p) for p in own if p not in power[session, lead])
     for key, estimates, n_persons in _split_halves(context, timelines, power, result):
         if found := _consistency(context, estimates, n_persons, timelines[key[0]], power[key]):
-            result.found[key] = found
+            extremes = _extremes(context, found, timelines[key[0]], power[key], result.splits)
+            result.found[key] = replace(found, extremes=extremes)
         else:
             result.skipped.append(key)
     if not result.found:
         raise _too_few(context)
     return result
+
+
+def _extremes(
+    context: Context,
+    found: Consistency,
+    timelines: Mapping[str, Timeline],
+    power: Mapping[str, Floats],
+    splits: int,
+) -> Extremes | None:
+    """The two most extreme persons among those at the end of the curve, if they dominate its variance."""
+    length = found.lengths[-1]
+    scores = pd.Series({p: x for p, (_, x) in found.scores.items() if timelines[p].fits(length)})
+    squares = (scores - scores.mean()) ** 2
+    two = squares.nlargest(2)
+    if len(scores) < DOMINATED_FROM or two.sum() <= DOMINANT_SHARE * squares.sum():
+        return None
+    others = scores.index.drop(two.index)
+    outcome = curves(
+        timelines=[timelines[person] for person in others],
+        leads=[{place: power[person] for place, person in enumerate(others)}],
+        lengths=[length],
+        splits=splits,
+        seed=context.seed("asymmetry", "without extremes"),
+    )
+    without = Estimate(*outcome["estimates"][0, HALVES.index("blocks"), 0].tolist())
+    if context.study.resamples == 0:
+        without = Estimate(without.value)
+    return Extremes(list(two.index), float(two.sum() / squares.sum()), without)
 
 
 def _too_few(context: Context) -> InputError:

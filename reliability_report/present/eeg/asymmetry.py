@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
-
-import numpy as np
+from statistics import mean, stdev
 
 from ...analyses.base import MOST_SUBSETS_IN_FULL
-from ...analyses.eeg.asymmetry import AsymmetryResult, Consistency
+from ...analyses.eeg.asymmetry import AsymmetryResult, Consistency, Extremes
 from ...analyses.eeg.averages import epoch_data
 from ...analyses.eeg.band_power import Lead, Session
+from ...analyses.summary.result import Answer
 from ...read.dataset import Subset
 from ...stats.classical.split_half import CURVE_SHARE
 from ...stats.eeg.spectra import FLAT_S
@@ -18,17 +18,15 @@ from ...stats.intervals import Estimate
 from ...study.epochs import AVERAGE, ORIGINAL
 from ...study.waveforms import EPOCH_STEP
 from ..base import Headline, Presentation, Table, View, blocks
-from ..numbers import MINUS, NO_BREAK, UNDEFINED, as_given, judged, number, with_limits
+from ..numbers import MINUS, NO_BREAK, UNDEFINED, as_given, exact, in_units, judged, number, with_limits
 from ..text import Markdown, qualified, series
 from .asymmetry_figure import HALVES, curves
-from .facts import Span, span
 
 ALPHA_BAND = (7, 13)
 MOST_ROWS, MOST_ROWS_IN_BRIEF = 48, 18
 MOST_LINES = 6
 MOST_PANEL_ROWS = 4
-DOMINANT_SHARE, DOMINATED_FROM = 2 / 3, 20
-"""Among so many normal scores or more, two seldom hold such a share of the variance."""
+MOST_NAMED = 6
 
 Found = Mapping[tuple[Session, Lead], Consistency]
 
@@ -45,60 +43,60 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class Leading:
-    """The first score, which the sentences describe."""
+class Score:
+    """What the sentences say about one pair or channel."""
 
     name: str
-    kind: str
-    fewest: int
-    most: int
-    persons: int
-    first_random: Estimate
-    first_blocks: Estimate
-    last_blocks: Estimate
+    answer: Answer
+    """The reliability of separate blocks at the end of the curve."""
     reach: Reach | None
-    unsure: bool
-    """Whether the interval there includes the threshold."""
-    sure: Reach | None
-    """The length from which on the whole interval reaches it."""
-    of_two: float | None
-    """The share of the scores' variance that the two most extreme persons hold, if they dominate it."""
+    extremes: Extremes | None
 
 
 def present(result: AsymmetryResult, view: View) -> Presentation:
     names = _session_names([session for session, _ in (*result.found, *result.skipped)], view)
-    every, style = list(result.found.values()), judged(view.study.criterion)
+    every, criterion = list(result.found.values()), view.study.criterion
     printed, brief = (_foremost(result.found, most) for most in (MOST_ROWS, MOST_ROWS_IN_BRIEF))
     drawn = _drawn(result.found, names, view)
-    reaches = [reach for each in every if (reach := _reach(each))]
-    (session, lead), first = next(iter(result.found.items()))
+    scores = [
+        Score(
+            qualified(_channels(lead), _details(lead, names[session], view)),
+            Answer.of(each.curves["blocks"].estimates[-1], each.n_persons[-1], criterion),
+            _reach(each),
+            each.extremes,
+        )
+        for (session, lead), each in result.found.items()
+    ]
+    ends = {(each.lengths[-1], _seconds(each.curves["blocks"].seconds[-1])) for each in every}
+    reached = [score for score in scores if score.reach]
     values = _method(result, view) | {
-        "first": _leading(first, lead, names[session], view),
-        "alone": "gstudy" not in view.context.results,
-        "count": len(every),
-        "several_scores": len(every) > 1,
-        "two_scores": len(every) == 2,
-        "reaching": len(reaches),
-        "all_reach": len(reaches) == len(every),
-        "slowest": max(reaches, key=lambda reach: reach.epochs, default=None),
-        "n_unsure": (unsure := sum(view.study.criterion.uncertain(reach.estimate) for reach in reaches)),
-        "all_unsure": unsure == len(reaches),
-        "at_end": span((each.curves["blocks"].estimates[-1].value for each in every), style),
-        "at_end_random": span((each.curves["random"].estimates[-1].value for each in every), style),
-        "alphas": span((each.alpha.value for each in every), style),
+        "scores": scores,
+        "named": len(scores) <= MOST_NAMED,
+        "common_end": next(iter(ends)) if len(ends) == 1 else None,
+        "met": [score.name for score in scores if score.answer.verdict.met],
+        "missed": [score.name for score in scores if score.answer.verdict.missed],
+        "withheld": [score.name for score in scores if score.answer.verdict.withheld],
+        "uncertain": [score.name for score in scores if score.answer.verdict.uncertain],
+        "reached": reached,
+        "slowest": max(
+            (score.reach for score in reached if score.reach), key=lambda r: r.epochs, default=None
+        ),
+        "unsure": [
+            score.name for score in scores if score.reach and criterion.uncertain(score.reach.estimate)
+        ],
+        "dominated": [score for score in scores if score.extremes],
         "negative": any(c.estimates[-1].value < 0 for each in every for c in each.curves.values()),
-        "few_segments": any(each.n_alpha < each.n_persons[0] for each in printed.values()),
         "rows_omitted": len(every) - len(printed),
         "rows_omitted_in_brief": len(every) - len(brief),
         "lines_omitted": len(every) - sum(map(len, drawn.values())),
-        "one_line": len({line for lines in drawn.values() for line in lines}) == 1,
         "skipped": [qualified(_channels(x), _details(x, names[s], view)) for s, x in result.skipped],
         "too_short": [qualified(person, filter(None, [names[s]])) for s, person in result.too_short],
         "unusable": list(dict.fromkeys(person for *_, person in result.unusable)),
         "rejected": {reason: result.tally[reason] for reason in ("cut", "gap", "large")},
         "n_rejected": result.tally["gap"] + result.tally["large"],
     }
-    leading = {key: each for key, each in result.found.items() if key[1].channels == lead.channels}
+    _, first = next(iter(result.found))
+    leading = {key: each for key, each in result.found.items() if key[1].channels == first.channels}
     # A grid's overview is about its scores, and the opening table has no room for many curves.
     has_room = not view.is_grid and len(leading) <= MOST_SUBSETS_IN_FULL
     headlines = list(_headlines(leading, view)) if has_room else []
@@ -116,10 +114,9 @@ def _method(result: AsymmetryResult, view: View) -> dict[str, object]:
     topic = f"{band} " + " and ".join(["power"] * bool(singles) + ["asymmetry"] * bool(pairs))
     intervals = any(each.curves["blocks"].estimates[-1].has_interval for each in every)
     return {
-        "band": band,
         "topic": topic,
         "title": topic.title().replace(" And ", " and "),
-        "edges": Span(as_given(low), as_given(high)),
+        "edges": f"{as_given(low)} to {as_given(high)}{NO_BREAK}Hz",
         "epoch_s": f"{round(result.epoching.seconds(), 3):g}",
         "overlap": 1 - result.epoching.step / result.epoching.length,
         "stored_epochs": epoch_data(view.context).recordings.layout.kind == "trials",
@@ -130,34 +127,12 @@ def _method(result: AsymmetryResult, view: View) -> dict[str, object]:
         "flat_s": FLAT_S,
         "amplitude_unit": epoch_data(view.context).recordings.layout.amplitude_unit,
         "reject_uv": as_given(view.study.preprocessing.reject_uv or 0),
-        "lengths": Span(str(settings.min_epochs), str(max(each.lengths[-1] for each in every))),
+        "most_epochs": max(each.lengths[-1] for each in every),
         "step": EPOCH_STEP,
         "remaining": CURVE_SHARE,
         "intervals": intervals,
         "by_limit": intervals and view.study.criterion.lower_limit,
     }
-
-
-def _leading(first: Consistency, lead: Lead, session: str, view: View) -> Leading:
-    criterion, reach, points = view.study.criterion, _reach(first), first.curves["blocks"].estimates
-    sure = max((at + 1 for at, point in enumerate(points) if not criterion.clearly_met(point)), default=0)
-    scores = np.array([score for _, score in first.scores.values()])
-    squares = np.sort((scores - scores.mean()) ** 2)
-    of_two = float(squares[-2:].sum() / squares.sum())
-    return Leading(
-        name=qualified(_channels(lead), _details(lead, session, view)),
-        kind="asymmetry" if len(lead.channels) == 2 else "power",
-        fewest=first.lengths[0],
-        most=first.lengths[-1],
-        persons=first.n_persons[-1],
-        first_random=first.curves["random"].estimates[0],
-        first_blocks=points[0],
-        last_blocks=points[-1],
-        reach=reach,
-        unsure=reach is not None and criterion.uncertain(reach.estimate),
-        sure=_at(first, sure if sure < len(points) else None),
-        of_two=of_two if len(scores) >= DOMINATED_FROM and of_two > DOMINANT_SHARE else None,
-    )
 
 
 def _headlines(found: Found, view: View) -> Iterator[Headline]:
@@ -178,7 +153,7 @@ def _headlines(found: Found, view: View) -> Iterator[Headline]:
 
 def _tables(printed: Found, brief: Found, names: Mapping[Session, str], view: View) -> dict[str, Table]:
     style = judged(view.study.criterion)
-    stub = ["Score", "Reference"] if view.study.asymmetry.references else ["Score"]
+    stub = ["Score", "Reference"] if len(view.study.asymmetry.references) > 1 else ["Score"]
     ends: dict[str, list[list[str]]] = {}
     needs: dict[str, list[list[str]]] = {}
     both: dict[str, list[list[str]]] = {}
@@ -195,9 +170,12 @@ def _tables(printed: Found, brief: Found, names: Mapping[Session, str], view: Vi
         )
         needs.setdefault(names[session], []).append([*label, *needed])
         if (session, lead) in brief:
-            both.setdefault(names[session], []).append([*label, *sizes, separate, *needed])
-    sizes, there = [Markdown("*N*"), "Epochs"], "Reliability at that length"
-    in_brief = [*stub, *sizes, "Reliability", "Needed, random halves", "Needed, separate blocks", there]
+            both.setdefault(names[session], []).append(
+                [*label, _mean_and_sd(each), *sizes, separate, random, *needed[1:]]
+            )
+    sizes, there = [Markdown("*n*"), "Epochs"], "Reliability at that length"
+    in_brief = [*stub, Markdown("*M* (*SD*)"), *sizes, *reversed(HALVES.values())]
+    in_brief += [f"Epochs for {exact(view.study.threshold)}", there]
     return {
         "asymmetry": Table([*stub, *sizes, *HALVES.values(), "Cronbach’s α"], blocks(ends), len(stub)),
         "asymmetry-needed": Table([*stub, *HALVES.values(), there], blocks(needs), len(stub)),
@@ -205,12 +183,18 @@ def _tables(printed: Found, brief: Found, names: Mapping[Session, str], view: Vi
     }
 
 
+def _mean_and_sd(each: Consistency) -> str:
+    scores = [score for _, score in each.scores.values()]
+    style = in_units(stdev(scores))
+    return f"{style(mean(scores))}{NO_BREAK}({style(stdev(scores))})"
+
+
 def _session_names(sessions: Sequence[Session], view: View) -> dict[Session, str]:
     varying = [part for part in Session._fields if len({getattr(each, part) for each in sessions}) > 1]
 
     def named(part: str, level: str) -> str:
         is_bare = part in ("occasion", "site") and view.label(level, of=part) == level
-        return f"{part} {level}" if is_bare else view.label(level, part)
+        return f"{'session' if part == 'occasion' else part} {level}" if is_bare else view.label(level, part)
 
     return {each: ", ".join(named(part, getattr(each, part)) for part in varying) for each in sessions}
 
@@ -238,7 +222,8 @@ def _channels(lead: Lead) -> str:
 
 
 def _details(lead: Lead, session: str, view: View) -> list[str]:
-    return [part for part in (session, lead.reference and f"{view.label(lead.reference)} reference") if part]
+    reference = f"{view.label(lead.reference)} reference" * (len(view.study.asymmetry.references) > 1)
+    return [part for part in (session, reference) if part]
 
 
 def _reference(name: str, members: Sequence[str]) -> str:
@@ -248,15 +233,16 @@ def _reference(name: str, members: Sequence[str]) -> str:
 
 
 def _reach(each: Consistency, halves: str = "blocks") -> Reach | None:
-    return _at(each, each.curves[halves].needed, halves)
-
-
-def _at(each: Consistency, point: int | None, halves: str = "blocks") -> Reach | None:
-    if point is None:
-        return None
     curve = each.curves[halves]
-    seconds = ceil(round(curve.seconds[point], 6))  # up, so that the time is enough
-    return Reach(each.lengths[point], number(seconds, 0), curve.estimates[point], at_once=point == 0)
+    if (point := curve.needed) is None:
+        return None
+    seconds = _seconds(curve.seconds[point])
+    return Reach(each.lengths[point], seconds, curve.estimates[point], at_once=point == 0)
+
+
+def _seconds(duration: float) -> str:
+    """Rounded up, so that the time is enough."""
+    return number(ceil(round(duration, 6)), 0)
 
 
 def _needed(each: Consistency, halves: str = "blocks", unit: str = "") -> str:

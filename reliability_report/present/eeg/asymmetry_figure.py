@@ -26,8 +26,9 @@ def curves(rows: Mapping[str, Mapping[str, Consistency]], threshold: float) -> C
         for point, (n, estimate) in enumerate(zip(each.lengths, each.curves[halves].estimates, strict=True))
     ).round(4)
     names, panels = list(points["line"].unique()), points.groupby("panel", sort=False)
-    lowest = min(threshold, *points[["estimate", "lower"] if len(names) == 1 else ["estimate"]].min())
-    scale = alt.Scale(domain=[max((lowest - 0.02) // 0.1 * 0.1, -1), 1], nice=False, zero=False)
+    # A lower limit far below zero would flatten the curves, and says no more than zero does.
+    lowest = min(threshold, points["estimate"].min(), max(0, points["lower"].min()))
+    scale = alt.Scale(domain=[max(lowest // 0.1 * 0.1, -1), 1], nice=False, zero=False)
     y = partial(alt.Y, scale=scale, axis=charts.coefficient_axis(), title="Reliability")
     x = alt.X("epochs:Q", title="Epochs").scale(domain=[0, int(points["epochs"].max())], nice=False)
     tooltip = [alt.Tooltip("line:N", title="Score"), "epochs:Q", alt.Tooltip("estimate:Q", format=".2f")]
@@ -38,14 +39,13 @@ def curves(rows: Mapping[str, Mapping[str, Consistency]], threshold: float) -> C
         base = alt.Chart(own.drop(columns="panel")).encode(x.axis(tickCount=6))
         line = base.mark_line(strokeWidth=1.5, clip=True, point=own["epochs"].nunique() == 1)
         marks = base.transform_filter("datum.meets").mark_point(size=55, strokeWidth=1.5, opacity=1)
+        band = base.mark_area(opacity=0.15, clip=True, aria=False)
         layers = [
+            band.encode(y("lower:Q"), y2="upper:Q", color=styles["color"]),
             charts.threshold_rule(threshold),
             line.encode(y("estimate:Q"), tooltip=tooltip, **styles),
             marks.encode(y("estimate:Q"), tooltip=tooltip, color=styles["color"], shape=shape),
         ]
-        if len(names) == 1:
-            band = base.mark_area(color=charts.COLORS[0], opacity=0.2, clip=True)
-            layers.insert(0, band.encode(y("lower:Q"), y2="upper:Q"))
-        size = {"width": charts.panel_width(2), "height": {1: 170, 2: 100}.get(len(rows), 90)}
+        size = {"width": charts.panel_width(2), "height": {1: 190, 2: 130}.get(len(rows), 100)}
         plots.append(alt.layer(*layers).properties(title=str(title), **size))
     return charts.panels(plots)

@@ -1,14 +1,13 @@
 """Tables and values of the pointwise section."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 
 from ...analyses.base import MOST_SUBSETS_IN_FULL
-from ...analyses.eeg.averages import Condition, epoch_data
+from ...analyses.eeg.averages import Condition
 from ...analyses.eeg.best_point import PEAK_REACH_MS, Comparison, Peak
 from ...analyses.eeg.pointwise import ALL_CHANNELS, GRAND_PEAK, PointwiseResult
 from ...read.dataset import Subset
@@ -16,10 +15,10 @@ from ...stats.eeg.best_point import MIN_POINTS, Advantage
 from ...stats.intervals import Estimate
 from .. import scalp
 from ..base import Chart, Heading, Headline, Presentation, Table, View
-from ..numbers import Format, coefficient, judged, number, percent, spelled, with_limits
+from ..numbers import Format, coefficient, judged, number, percent, with_limits
 from ..text import Markdown, qualified
 from . import pointwise_figures as figures
-from .facts import Span, span
+from .measures import window
 from .traces import Names, foremost, milliseconds
 
 MOST_CURVES = 4
@@ -27,99 +26,69 @@ MOST_CURVES = 4
 MOST_MAPS = 4
 MOST_SCALPS = 2
 MOST_IN_BRIEF = 3
+MOST_NAMED = 6
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """How the best points fared against persons' own peaks, after correction for their selection."""
+class Tally(NamedTuple):
+    """How often the best point clearly beat, or lost to, the participants' own peaks after correction."""
 
     comparisons: int
     better: int
     worse: int
-    open: int
-    only: Estimate | None
-    """The corrected advantage, where there is just one."""
-    limits: Span | None
-    """From the lowest to the highest limit of all."""
-
-
-@dataclass(frozen=True)
-class Leading:
-    """The first waveform, which the standard report describes."""
-
-    name: str
-    peak_ms: str
-    at_peak: Estimate
-    best_ms: str
-    at_best: float
 
 
 def present(result: PointwiseResult, view: View) -> Presentation:
     names, style = Names([*result.maps, *result.skipped], view), judged(view.study.criterion)
     maps, times = result.maps.values(), result.layout.times[result.window]
-    compared = {
-        (c, place): each for c, found in result.maps.items() for place, each in found.comparisons.items()
-    }
+    compared = [each for found in maps for each in found.comparisons.values()]
     drawn, drawing = _figures(result, names, view.study.threshold)
-    peaks = [peak for each in compared.values() for peak in each.peaks]
-    rho = [value for each in compared.values() if isfinite(value := each.effect.rho["t"])]
-    designs, verdict = [found.design for found in maps], _verdict(peaks)
+    peaks, designs = [peak for each in compared for peak in each.peaks], [found.design for found in maps]
     reached = float(np.mean(view.study.criterion.reached(np.concatenate([found.judged for found in maps]))))
-    visits = {who._replace(occasion="") for who in epoch_data(view.context).recordings.identities}
     values = {
         **drawing,
-        "alone": "gstudy" not in view.context.results,
+        "alone": "summary" not in view.context.results,
         "symbol": _symbol(result),
         "places": [view.label(place) for place in result.places],
         "several_channels": len(result.layout.channels) > 1,
         "several_conditions": len(maps) > 1,
-        "window": Span(milliseconds(times[0]), milliseconds(times[-1])),
-        "n_persons": span((c.n_persons for m in maps for c in m.curves.values()), lambda n: spelled(int(n))),
+        "window": window([round(times[0]), round(times[-1])]),
         "repeated": any(len(design.occasions) > 1 for design in designs),
-        "two_occasions": not result.traveling and any(len(design.occasions) == 2 for design in designs),
         "pools_sites": not result.traveling and "site" in view.data.facets,
-        "moved": len({who._replace(site="") for who in visits}) < len(visits),
         "incomplete": list(dict.fromkeys(person for design in designs for person in design.incomplete)),
         "bad_channels": any(c.n_persons < len(m.design.persons) for m in maps for c in m.curves.values()),
         "blank": [c for c in result.layout.channels if any(c not in m.curves for m in maps)],
         "skipped": [names(condition) for condition in result.skipped],
-        "medians": span((found.median for found in maps), style),
-        "clusters": any(len(members) > 1 for members in result.places.values()),
-        "highest": style(max(found.coefficients.max() for found in maps)),
+        "medians": _medians(result, names, style),
         "reaching": percent(reached) if reached else "",
         "by_limit": view.study.criterion.lower_limit and result.resamples > 0,
         "compared": len(compared),
-        "first": next((_leading(key, compared[key], names) for key in _in_brief(result)), None),
-        "best": span([each.at_largest.best.value for each in compared.values()], style),
-        "peak": span([peak.advantage.rival.value for peak in peaks], style),
-        "uncorrected_peaks": verdict.comparisons < len(peaks),
         "measured_peaks": any(peak.measured for peak in peaks),
         "other_peaks": any(not peak.measured for peak in peaks),
         "reach": PEAK_REACH_MS,
-        "verdict": verdict,
-        "rho": span(rho, coefficient),
-        "rho_missing": len(rho) < len(compared),
+        "tally": (tally := _tally(peaks)),
         "min_points": MIN_POINTS,
     }
     # A grid's overview is about its scores, and the opening table has no room for many waveforms.
     has_room = not view.is_grid and len(result.maps) <= MOST_SUBSETS_IN_FULL
     headlines = list(_headlines(result)) if has_room else []
-    return Presentation(_tables(result, names, style) if compared else {}, drawn, headlines, values)
+    tables = _tables(result, names, style) | {"pointwise-brief": _brief_table(result, names, style, tally)}
+    return Presentation(tables if compared else {}, drawn, headlines, values)
 
 
-def _verdict(peaks: Sequence[Peak]) -> Verdict:
+def _tally(peaks: Sequence[Peak]) -> Tally:
     gains = [peak.advantage.corrected for peak in peaks if peak.advantage.corrected.has_interval]
-    better, worse = sum(gain.lower > 0 for gain in gains), sum(gain.upper < 0 for gain in gains)
-    limits = span((limit for gain in gains for limit in (gain.lower, gain.upper)), number)
-    return Verdict(
-        len(gains), better, worse, len(gains) - better - worse, gains[0] if len(gains) == 1 else None, limits
-    )
+    return Tally(len(gains), sum(gain.lower > 0 for gain in gains), sum(gain.upper < 0 for gain in gains))
 
 
-def _leading(key: tuple[Condition, str], first: Comparison, names: Names) -> Leading:
-    name = qualified(names.label(key[1]), filter(None, [names(key[0])]))
-    peak_ms, best_ms = map(milliseconds, (first.largest_ms, first.best_ms))
-    return Leading(name, peak_ms, first.at_largest.rival, best_ms, first.at_largest.best.value)
+def _medians(result: PointwiseResult, names: Names, style: Format) -> list[str]:
+    """Each condition's median coefficient with its name, or one median over very many conditions."""
+    if len(result.maps) > MOST_NAMED:
+        every = np.concatenate([found.coefficients for found in result.maps.values()])
+        return [f"{style(float(np.median(every)))} for all conditions together"]
+    return [
+        " for ".join(filter(None, (style(found.median), names.phrase(condition))))
+        for condition, found in result.maps.items()
+    ]
 
 
 def _headlines(result: PointwiseResult) -> Iterator[Headline]:
@@ -165,14 +134,41 @@ def _best_rows(comparison: Comparison, style: Format, result: PointwiseResult) -
         return [with_limits(gain.rival, style), with_limits(gain.difference, number), *corrected]
 
     best = with_limits(comparison.at_largest.best, style)
-    yield [f"Best point, {milliseconds(comparison.best_ms)} ms", best, *[""] * (2 if result.resamples else 1)]
+    yield [
+        f"Most reliable point, {milliseconds(comparison.best_ms)} ms",
+        best,
+        *[""] * (2 if result.resamples else 1),
+    ]
     for peak in comparison.peaks:
-        window = " to ".join(map(milliseconds, peak.score.window_ms))
-        yield [
-            f"Own {'positive' if peak.score.sign > 0 else 'negative'} peak, {window} ms",
-            *cells(peak.advantage),
-        ]
+        yield [f"Own {_peak_name(peak)}", *cells(peak.advantage)]
     yield [f"Grand-average peak, {milliseconds(comparison.largest_ms)} ms", *cells(comparison.at_largest)]
+
+
+def _peak_name(peak: Peak) -> str:
+    edges = [round(edge) for edge in peak.score.window_ms]
+    return f"{'positive' if peak.score.sign > 0 else 'negative'} peak, {window(edges)}"
+
+
+def _brief_table(result: PointwiseResult, names: Names, style: Format, tally: Tally) -> Table:
+    """A row for each waveform, and a further one for each further peak that was scored in it."""
+    header = ["Waveform", Markdown("*n*"), "Peak (ms)", "At the peak", "Own peaks"]
+    header += ["Most reliable point (ms)", "At that point", *["Advantage"] * bool(tally.comparisons)]
+    rows = [
+        [
+            qualified(names(condition, place), [_peak_name(peak)] * (len(each.peaks) > 1)),
+            number(found.curves[place].n_persons, 0),
+            milliseconds(each.largest_ms),
+            with_limits(each.at_largest.rival, style),
+            with_limits(peak.advantage.rival, style),
+            milliseconds(each.best_ms),
+            style(each.at_largest.best.value),
+            with_limits(peak.advantage.corrected, coefficient),
+        ][: len(header)]
+        for condition, found in result.maps.items()
+        for place, each in found.comparisons.items()
+        for peak in each.peaks
+    ]
+    return Table(header, rows)
 
 
 def _in_brief(result: PointwiseResult) -> list[tuple[Condition, str]]:
@@ -210,7 +206,6 @@ def _figures(
     if heads:
         drawn["pointwise-scalp"] = partial(figures.scalp_maps, result, heads, names)
     return drawn, {
-        "two_curve_figures": len(titles) > 1,
         "has_map": "pointwise-map" in drawn,
         "omitted_in_brief": len(result.maps) - len(brief),
         "has_scalp": bool(heads),

@@ -104,13 +104,12 @@ def _unit_axis(lowest: float, title: str, field: str) -> alt.Y:
 def _erps(curve: Curve, design: Crossing, names: Names) -> dict[str, Floats]:
     """The grand average of each occasion (with one, of each site), or of all if they are many."""
     by_occasion = len(design.occasions) > 1
-    facet, levels = ("Occasion", design.occasions) if by_occasion else ("Site", design.sites)
+    facet, levels = ("Session", design.occasions) if by_occasion else ("Site", design.sites)
     if len(levels) > MOST_ERPS:
         return {f"All {facet.lower()}s": curve.erp.mean(axis=(0, 1))}
     waves = curve.erp.mean(axis=0 if by_occasion else 1)
-    return {
-        f"{facet} {names.label(level, of=facet)}": wave for level, wave in zip(levels, waves, strict=True)
-    }
+    labels = [names.session(level) if by_occasion else names.label(level, "site") for level in levels]
+    return dict(zip(labels, waves, strict=True))
 
 
 def channel_maps(result: PointwiseResult, conditions: Sequence[Condition], names: Names) -> Chart:
@@ -142,9 +141,9 @@ def _map(
 def scalp_maps(result: PointwiseResult, panels: Sequence[tuple[Condition, str]], names: Names) -> Chart:
     """Amplitude above reliability, at the peak and at the best point of each panel's curve."""
     known, amplitudes, coefficients = positions(result.layout), {}, {}
-    for (condition, place), moment in product(panels, ("Peak", "Best point")):
+    for (condition, place), moment in product(panels, ("Peak", "Most reliable")):
         comparison = result.maps[condition].comparisons[place]
-        time = comparison.best_ms if moment == "Best point" else comparison.largest_ms
+        time = comparison.best_ms if moment == "Most reliable" else comparison.largest_ms
         sample = int(np.argmin(np.abs(result.layout.times - time)))
         found = {c: curve for c, curve in result.maps[condition].curves.items() if c in known}
         title = (names(condition, place), f"{moment}, {milliseconds(time)} ms")

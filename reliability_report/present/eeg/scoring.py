@@ -47,10 +47,6 @@ class Share:
     def share(self) -> float:
         return self.count / self.total
 
-    @property
-    def is_single(self) -> bool:
-        return self.count == 1
-
 
 class Implausible(NamedTuple):
     """The recordings whose amplitudes are not those of EEG, described by the first."""
@@ -71,7 +67,6 @@ def present(result: ScoringResult, view: View) -> Presentation:
     unchanged = ["reference"] * (not steps.rereferences and not layout.is_csd) + ["baseline"] * (
         not steps.baseline_ms
     )
-    of_input = f" of the {'files' if data.files else 'input'} {_was(len(unchanged))}"
     roles = [f"“{name}” ({role})" for role in metadata.ROLES for name in view.study.columns.of(role)]
     notes = by_kind(data.notes)
     seconds = round(sum(entry.lost_seconds for entry in data.as_read), 1)
@@ -80,7 +75,6 @@ def present(result: ScoringResult, view: View) -> Presentation:
         "is_continuous": is_continuous,
         "has_counts": has_counts,
         "rows": {"trials": "epochs", "averages": "averages", "continuous": "recordings"}[layout.kind],
-        "waveforms": "accepted epochs, and thus their averages," if has_trials else "waveforms",
         "notes": notes,
         "selection": by_kind(data.selection),
         "montage": f"{counted(len(layout.channels), 'channel')} sampled at {stated(layout.sampling_rate)} Hz",
@@ -102,7 +96,7 @@ def present(result: ScoringResult, view: View) -> Presentation:
         "pooled": dict(_pooled(data, view)),
         "reference": measures.reference(steps.reference) if steps.rereferences else "",
         "baseline": measures.window(steps.baseline_ms) if steps.baseline_ms else "",
-        "unchanged": series(unchanged) + of_input if unchanged and not is_continuous else "",
+        "unchanged": [] if is_continuous else unchanged,
         "rebased": any(recipe.reference or recipe.baseline_ms for recipe in data.recipes),
         "sorts": any(entry.sorted for entry in data.as_read),
         "always_sorts": {steps.averaging, *(recipe.averaging for recipe in data.recipes)} == {"sorted"},
@@ -224,7 +218,7 @@ def _losses(result: ScoringResult, view: View) -> dict[str, object]:
         if (names := [_name(e.identity, view) for e in ledger if e.accepted and event not in e.accepted])
     ]
     not_kept = int(epochs["not_kept"].sum())
-    which = "of the selected events" if unselected or unlabeled else "that were read"
+    which = "of the selected events" if unselected or unlabeled else "in these recordings"
     which = "that were selected" if not_kept else which
     return {
         "n_accepted": accepted,
@@ -238,8 +232,8 @@ def _losses(result: ScoringResult, view: View) -> dict[str, object]:
         "dropped": conditions(result.data.recordings.settings.drop, view),
         "n_unlabeled": unlabeled,
         "empty": [_name(who, view) for who in dict.fromkeys(e.identity for e in ledger) if who not in used],
-        "lacking": lacking[:4],
-        "more_lacking": lacking[4:],
+        "lacking": lacking,
+        "n_lacking": len({name for _, names in lacking for name in names}),
     }
 
 
@@ -261,7 +255,7 @@ def _table(result: ScoringResult, view: View) -> Table:
         epochs[part] = pd.Categorical(epochs[part], reporting_order(epochs[part].unique(), result.events))
     cells = epochs.groupby(parts, observed=True) if parts else [((), epochs)]
     header = [
-        *map(str.capitalize, parts),
+        *("Session" if part == "occasion" else part.capitalize() for part in parts),
         "Recordings",
         "Accepted",
         "Rejected",
@@ -295,6 +289,6 @@ def _counts(cell: pd.DataFrame) -> Sequence[str]:
 
 
 def _name(who: Identity, view: View) -> str:
-    """person 12, occasion T1"""
+    """A recording as the author's notes name it: person 12, occasion T1."""
     levels = (f"{facet} {view.label(level, of=facet)}" for facet in FACETS if (level := getattr(who, facet)))
     return ", ".join([f"person {who.person}", *levels])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from math import ceil
 
 import pandas as pd
@@ -22,7 +23,7 @@ class Names:
     """Names that tell conditions and channels apart, and leave out what all have in common."""
 
     def __init__(self, conditions: Iterable[Condition], view: View) -> None:
-        self.label = view.label
+        self.label, self._cohort = view.label, view.cohort
         self.unit = epoch_data(view.context).recordings.layout.amplitude_unit
         self.differences = {name: parts for name, parts in waves(view.context).items() if len(parts) > 1}
         self._varies = [len(set(levels)) > 1 for levels in zip(*conditions, strict=True)]
@@ -30,6 +31,11 @@ class Names:
     def __call__(self, condition: Condition, place: str = "") -> str:
         levels = [level for level, varies in zip(condition, self._varies, strict=True) if varies]
         return ", ".join(self.label(level) for level in (*levels, place) if level)
+
+    def phrase(self, condition: Condition) -> str:
+        """A condition for a sentence: errors in the OCD group. It is empty where there is only one."""
+        words = (self._cohort(condition.group), self.label(condition.event))
+        return " in ".join(reversed(list(compress(words, self._varies))))
 
     def session(self, occasion: str) -> str:
         """Such as Session 1, or the author's own label for it."""

@@ -1,22 +1,19 @@
 """Grand averages and single recordings, with their standard errors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from ...analyses.eeg.averages import Average, Condition, epoch_data
 from ...analyses.eeg.waveforms import GrandAverage, WaveformsResult
-from ...read.epochs.recording import Identity
 from ...stats.arrays import Floats
 from .. import charts
 from ..base import Chart, Presentation, Table, View
 from ..gtheory import notation
 from ..lazy import alt
 from ..numbers import UNDEFINED, in_units, number
-from ..text import Markdown
-from .facts import span
+from ..text import Markdown, counted
 from .grand_average import Panel, grand_averages
 from .traces import Names, foremost, time_axis, traces, zero_line
 
@@ -24,19 +21,6 @@ MOST_LINES = 6
 MOST_PANELS = 8
 MOST_RECORDINGS = 12
 MOST_SITE_PANELS = 6
-
-
-@dataclass(frozen=True)
-class SingleRecordings:
-    """The recordings of one waveform that are drawn singly."""
-
-    name: str
-    shown: int
-    of: int
-
-    @property
-    def complete(self) -> bool:
-        return self.shown == self.of
 
 
 def present(result: WaveformsResult, view: View) -> Presentation:
@@ -60,7 +44,7 @@ def present(result: WaveformsResult, view: View) -> Presentation:
     values: dict[str, object] = {
         "empty": False,
         "places": places,
-        "one_waveform": len(result.grand) == 1,
+        "n_windows": len({window for _, place in drawn for window in result.windows[place]}),
         "sorted_averaging": steps.averaging == "sorted",
         "clusters": {name: members for name, members in result.places.items() if len(members) > 1},
         "differences": any(condition.event in names.differences for condition in conditions),
@@ -72,7 +56,6 @@ def present(result: WaveformsResult, view: View) -> Presentation:
             for r in recipes
         ),
         "not_drawn": len(result.grand) - len(drawn),
-        "lone": any(grand.n_persons == 1 for grand in result.grand.values()),
         "sample": None,
         "sites_at": view.label(place) if sited else "",
         "site_panels_omitted": len(sited[MOST_SITE_PANELS:]),
@@ -83,15 +66,10 @@ def present(result: WaveformsResult, view: View) -> Presentation:
     key, grand = next(iter(with_errors.items()))
     ranked = grand.by_noise
     steps_apart = np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_RECORDINGS))
-    shown = [ranked[i] for i in steps_apart.round().astype(int)]
+    shown = {int(i) + 1: ranked[i] for i in steps_apart.round().astype(int)}
     figures["waveforms-persons"] = partial(_recordings, result.times, shown, view)
     medians = [each.median_noise for each in with_errors.values()]
-    values |= {
-        "sample": SingleRecordings(names(*key), len(shown), len(ranked)),
-        "noise": span(medians, in_units(min(medians))),
-        "amplitude_unit": names.unit,
-        "one_trial": any(len(each.by_noise) < len(each.recordings) for each in result.grand.values()),
-    }
+    values["sample"] = {"name": names(*key), "of": len(ranked)}
     rows = [[names(*key), *_cells(each, min(medians))] for key, each in result.grand.items()]
     header = ["Waveform", Markdown("*N*"), "Recordings", "Trials", Markdown("RMS *SE* (%s)") % names.unit]
     return Presentation({"waveforms": Table(header, rows)}, figures, values=values)
@@ -140,25 +118,17 @@ def _sites(result: WaveformsResult, drawn: Sequence[tuple[Condition, str, str]],
     return grand_averages(result.times, panels, names.unit)
 
 
-def _recordings(times: Floats, shown: Sequence[Average], view: View) -> Chart:
+def _recordings(times: Floats, shown: Mapping[int, Average], view: View) -> Chart:
+    """`shown` are by their rank, which stands in for the participant's ID."""
     plots, columns = [], min(len(shown), 3)
     unit = epoch_data(view.context).recordings.layout.amplitude_unit
-    for position, wave in enumerate(shown):
+    for position, (rank, wave) in enumerate(shown.items()):
         x = time_axis(times, titled=position >= len(shown) - columns)
         base = alt.Chart(traces(times, {"": _columns(wave)}, most=200)).encode(x)
         y = partial(alt.Y, title=None if position % columns else unit, axis=alt.Axis(tickCount=4))
         band = base.mark_area(opacity=0.3, color=charts.COLORS[0]).encode(y("low:Q"), y2="high:Q")
         line = base.mark_line(strokeWidth=1, color="black").encode(y("mean:Q"))
-        words = f"{_who(wave.identity, view)} (n = {wave.n_trials:,})"
+        words = f"Rank {rank:,}, {counted(wave.n_trials, 'trial')}"
         title = alt.Title(words, fontSize=11, fontWeight="normal", limit=190)
         plots.append(alt.layer(zero_line(), band, line).properties(title=title, width=150, height=70))
     return charts.panels(plots, columns)
-
-
-def _who(identity: Identity, view: View) -> str:
-    levels = (
-        f"{facet} {view.label(level, of=facet)}"
-        for facet in ("site", "occasion")
-        if (level := getattr(identity, facet))
-    )
-    return ", ".join([identity.person, *levels])

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,23 +10,12 @@ from ...read.dataset import Subset
 from ..base import Presentation, Table, View, blocks
 from ..numbers import NO_BREAK, UNDEFINED, Format, coefficient, in_units, judged, number, with_limits
 from ..text import Markdown
-from .notation import QUESTIONS, pair, sentence_case
+from .notation import QUESTIONS, sentence_case
 
 Sites = Mapping[Subset, Mapping[str, AtSite]]
-_MOST_ROWS = 20
+_MOST_ROWS = 36
+_MOST_SIDE_BY_SIDE = 6
 _RETEST, _OFFSET = "test_retest", "standardized mean"
-
-
-@dataclass(frozen=True)
-class Extremes:
-    """The sites at which something was lowest and highest."""
-
-    what: str
-    lowest: str
-    highest: str
-    lowest_at: str
-    highest_at: str
-    one_site: bool
 
 
 def present(sites: Sites, view: View) -> Presentation:
@@ -37,31 +25,23 @@ def present(sites: Sites, view: View) -> Presentation:
     questions = [name for name in QUESTIONS if any(name in each.answers for each in cells)]
     retests = [each.answers[_RETEST] for each in cells if _RETEST in each.answers]
     counted = bool(retests) and any(each.retested < each.persons for each in cells)
-    summed: dict[str, tuple[dict[str, list[float]], Format]] = {_OFFSET: (_offsets(sites), number)}
-    summed |= {QUESTIONS[name]: (_coefficients(sites, name), coefficient) for name in questions}
-    tables = {"by-site": _detailed(sites, questions, view, counted=counted)}
+    side_by_side = not questions and 1 < len(sites) <= _MOST_SIDE_BY_SIDE
+    detail = _means(sites, view) if side_by_side else _detailed(sites, questions, view, counted=counted)
+    tables = {"by-site": detail}
     if len(sites) > 1:
+        summed: dict[str, tuple[dict[str, list[float]], Format]] = {_OFFSET: (_offsets(sites), number)}
+        summed |= {QUESTIONS[name]: (_coefficients(sites, name), coefficient) for name in questions}
         tables["sites-overview"] = _overview(sites, summed, view, counted=counted)
-    detailed = len(sites) == 1 or len(cells) <= _MOST_ROWS
-    told = {what: each for what, each in summed.items() if not (detailed and what == _OFFSET)}
-    if len(sites) == 1:
-        means = {site: [each.mean] for site, each in next(iter(sites.values())).items()}
-        style, unit = _style(cells), view.unit(next(iter(sites)).measure)
-        told = {"mean": (means, lambda mean: f"{style(mean)}{NO_BREAK}{unit}".strip()), **told}
-    answered = {
-        name: [subset for subset, own in sites.items() if any(name in each.answers for each in own.values())]
-        for name in questions
-    }
     values = {
-        "extremes": [_extremes(what, by, style, view) for what, (by, style) in told.items() if by],
-        "one_score": len(sites) == 1,
-        "only_for": {QUESTIONS[name]: own[0] for name, own in answered.items() if len(own) == 1},
-        "averages_lack_consistency": any(
-            subset.measure in view.data.averaged and subset not in answered.get("internal_consistency", sites)
-            for subset in sites
+        "averages_lack_consistency": "internal_consistency" in questions
+        and any(
+            subset.measure in view.data.averaged
+            and not any("internal_consistency" in each.answers for each in own.values())
+            for subset, own in sites.items()
         ),
         "n_sites": len({site for own in sites.values() for site in own}),
-        "detailed": detailed,
+        "detailed": len(sites) == 1 or side_by_side or len(cells) <= _MOST_ROWS,
+        "side_by_side": side_by_side,
         "has_coefficients": bool(questions),
         "spared": not has_coefficients(view.context),
         "counts_retested": counted,
@@ -69,7 +49,7 @@ def present(sites: Sites, view: View) -> Presentation:
         "too_few_retested": not retests and any(each.retested for each in cells),
         "fewest_retested": FEWEST_RETESTED,
         "has_occasions": "occasion" in view.data.facets,
-        "widest_gap": _widest_gap(sites) if detailed and len(sites) > 1 else None,
+        "gaps": _gaps(sites, view) if len(sites) <= _MOST_SIDE_BY_SIDE else [],
     }
     return Presentation(tables, values=values)
 
@@ -89,10 +69,14 @@ def _offsets(sites: Sites) -> dict[str, list[float]]:
     return dict(found)
 
 
-def _widest_gap(sites: Sites) -> tuple[float, Subset] | None:
-    """Between the means of two sites, in the units of `_offsets`."""
+def _gaps(sites: Sites, view: View) -> list[str]:
+    """For each score, the distance between its highest and lowest site mean, in the units of `_offsets`."""
     offsets = {subset: list(_offsets({subset: own}).values()) for subset, own in sites.items()}
-    return max(((float(np.ptp(own)), subset) for subset, own in offsets.items() if own), default=None)
+    return [
+        number(float(np.ptp(own))) + (" for " + view.phrase(subset)) * view.several
+        for subset, own in offsets.items()
+        if own
+    ]
 
 
 def _coefficients(sites: Sites, question: str) -> dict[str, list[float]]:
@@ -104,14 +88,6 @@ def _coefficients(sites: Sites, question: str) -> dict[str, list[float]]:
     return dict(found)
 
 
-def _extremes(what: str, by_site: Mapping[str, list[float]], style: Format, view: View) -> Extremes:
-    ranked = sorted(
-        (float(np.median(values)), view.label(site, of="site")) for site, values in by_site.items()
-    )
-    (low, lowest_at), (high, highest_at) = ranked[0], ranked[-1]
-    return Extremes(what, *pair(low, high, style), lowest_at, highest_at, len(ranked) == 1)
-
-
 def _style(cells: Sequence[AtSite]) -> Format:
     return in_units(max((each.sd for each in cells if each.sd > 0), default=cells[0].mean))
 
@@ -120,6 +96,25 @@ def _counts(cells: Sequence[AtSite], *, retested: bool) -> list[str]:
     """The most persons, and perhaps the most who were retested, for any of a site's scores."""
     again = max(each.retested for each in cells)
     return [f"{n:,}" for n in (max(each.persons for each in cells), again)][: 1 + retested]
+
+
+def _means(sites: Sites, view: View) -> Table:
+    """A row for each site and a column for each score, where there are no coefficients to give."""
+
+    def cell(own: Mapping[str, AtSite], site: str) -> str:
+        style = _style(list(own.values()))
+        return f"{style(own[site].mean)}{NO_BREAK}({style(own[site].sd)})" if site in own else UNDEFINED
+
+    rows = [
+        [
+            view.label(site, of="site"),
+            *_counts([own[site] for own in sites.values() if site in own], retested=False),
+            *(cell(own, site) for own in sites.values()),
+        ]
+        for site in dict.fromkeys(site for own in sites.values() for site in own)
+    ]
+    scores = [view.axis_title(view.name(subset), [subset.measure]) for subset in sites]
+    return Table(["Site", Markdown("*n*"), *scores], rows, identifiers=True)
 
 
 def _detailed(sites: Sites, questions: Sequence[str], view: View, *, counted: bool) -> Table:
@@ -140,7 +135,7 @@ def _detailed(sites: Sites, questions: Sequence[str], view: View, *, counted: bo
         for subset, own in sites.items()
     }
     unit = view.axis_title("", [subset.measure for subset in sites])
-    header = ["Site", Markdown("*N*"), *["Retested"] * counted, Markdown("*M*") + unit, Markdown("*SD*")]
+    header = ["Site", Markdown("*n*"), *["Retested"] * counted, Markdown("*M*") + unit, Markdown("*SD*")]
     return Table(
         [*header, *(sentence_case(QUESTIONS[name]) for name in questions)], blocks(rows), identifiers=True
     )
@@ -161,7 +156,7 @@ def _overview(
         for site in dict.fromkeys(site for own in sites.values() for site in own)
     ]
     return Table(
-        ["Site", Markdown("*N*"), *["Retested"] * counted, *map(sentence_case, summed)],
+        ["Site", Markdown("*n*"), *["Retested"] * counted, *map(sentence_case, summed)],
         rows,
         identifiers=True,
     )

@@ -18,7 +18,7 @@ from ..numbers import judged, with_limits
 from ..text import Markdown
 from . import by_site
 from .checks import merged
-from .notation import span, terms
+from .notation import terms
 
 KINDS = ("generalizability", "dependability")
 Lines = Mapping[Subset, list[tuple[str, GStudy]]]
@@ -45,16 +45,19 @@ def present(result: SitesResult, view: View) -> Presentation:
         ]
         for subset, own in lines.items()
     }
-    header = ["Site", Markdown("*N*"), *(kind.capitalize() for kind in KINDS)]
-    homes = [_retest(own[None], kind).value for own in by_subset.values() if None in own]
+    header = ["Site", Markdown("*n*"), *(kind.capitalize() for kind in KINDS)]
+    homes = [
+        with_limits(_retest(own[None], kind), style) + (" for " + view.phrase(subset)) * view.several
+        for subset, own in by_subset.items()
+        if None in own
+    ]
     values = {
         **terms(view),
         "kind": kind,
         "has_sites": any(visit.site is not None for visit in result.studies),
         "has_home": any(visit.site is None for visit in result.studies),
-        "home_span": span(homes, style) if homes else "",
+        "homes": homes,
         "scoped": any(study.primary.scope for study in result.studies.values()),
-        "findings_of": {s: _finding(own, whole.studies[s], kind, view) for s, own in by_subset.items()},
         "unconverged": [_visit(visit, view) for visit in result.unconverged],
         "n_converged": len(result.studies) - len(result.unconverged),
         "failed": [_visit(visit, view) for visit in result.failed],
@@ -78,19 +81,6 @@ def _site(site: str | None, view: View) -> str:
 def _visit(visit: Visit, view: View) -> str:
     place = "the home sites" if visit.site is None else f"site {view.label(visit.site, of='site')}"
     return f"{view.name(visit.subset)} at {place}" if view.several else place
-
-
-def _finding(own: Mapping[str | None, GStudy], whole: GStudy, kind: str, view: View) -> dict[str, object]:
-    sites = {
-        view.label(site, of="site"): _retest(study, kind).value
-        for site, study in own.items()
-        if site is not None
-    }
-    return {
-        "ranked": sorted(sites.items(), key=lambda pair: pair[1]),
-        "home": _retest(own[None], kind) if None in own else None,
-        "whole": _retest(whole, kind),
-    }
 
 
 def intervals(lines: Lines, view: View) -> Chart:

@@ -14,7 +14,6 @@ from . import notation
 
 def present(result: SplitMeansResult, view: View) -> Presentation:
     studies, kind = result.studies, view.study.dstudy.coefficient
-    undecided = {subset: own.needed.lower for subset, own in studies.items() if own.undecided}
     needed = {s: own.minimum.trials for s, own in studies.items() if own.minimum.trials and not own.undecided}
     sizes = [own.gstudy.sizes[SPLIT] for own in studies.values()]
     phrases = {notation.coefficient_phrase(own.gstudy.primary) for own in studies.values()}
@@ -25,17 +24,9 @@ def present(result: SplitMeansResult, view: View) -> Presentation:
         "harmonic_mean": notation.span(result.harmonic_means.values(), partial(number, decimals=1)),
         "phrase": min(phrases) if len(phrases) == 1 else f"primary {kind} coefficient",
         "splits": notation.sized(sizes[0], SPLIT) if len(set(sizes)) == 1 else "the mean number of splits",
-        "needed_limits": _limits(studies[min(needed)]) if len(needed) == 1 else "",
-        "unbounded": [subset for subset in needed if studies[subset].needed.upper == inf],
-        "partly": len(needed) < len(result.harmonic_means),
-        "needed": needed,
-        "needed_span": notation.span(needed.values(), partial(number, decimals=0)) if needed else "",
-        "projected": any(count > studies[subset].most_trials for subset, count in needed.items()),
-        "unreachable": [subset for subset in studies if subset not in needed | undecided],
-        "undecided": undecided,
-        "undecided_span": notation.span(undecided.values(), partial(number, decimals=0)) if undecided else "",
-        "any_ceiling": not all(own.minimum.trials for own in studies.values()),
-        "drawn": bool(studies) and not view.is_grid,
+        "unbounded": [s for s, own in studies.items() if own.needed.upper == inf > own.needed.lower],
+        "projected": [subset for subset, count in needed.items() if count > studies[subset].most_trials],
+        "any_ceiling": any(not (own.minimum.trials or own.undecided) for own in studies.values()),
         "has_differences": bool(view.context.contrasts),
         "needs_stan": bool(result.unweighted) and view.data.has_splits and not view.study.bayesian,
     }
@@ -55,8 +46,10 @@ def _limits(study: InTrials) -> str:
 def _table(result: SplitMeansResult, view: View) -> Table:
     rows = []
     for subset, own in result.studies.items():
-        if own.minimum.trials:
-            needed = f"{own.minimum.trials:,} {_limits(own)}"
+        if own.undecided:
+            needed = f"At least {number(own.needed.lower, 0)}"
+        elif own.minimum.trials:
+            needed = f"{own.minimum.trials:,}{NO_BREAK}{_limits(own)}"
         else:
             needed = f"Unreachable ({judged(view.study.criterion)(own.minimum.ceiling)})"
         count = result.harmonic_means[subset]

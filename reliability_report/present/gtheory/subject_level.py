@@ -11,7 +11,7 @@ from ...analyses.gtheory.subject_level import Person, PersonDifferences, PersonS
 from ...stats.gtheory.design import TRIAL, Design, Facet
 from ...stats.gtheory.subject_level import SPREAD_SCALE
 from .. import charts
-from ..base import Chart, Heading, Presentation, Table, View
+from ..base import Chart, Heading, Presentation, Table, View, by_group
 from ..lazy import alt
 from ..numbers import (
     Format,
@@ -29,11 +29,7 @@ from ..text import Markdown
 from . import checks, priors
 from .notation import coefficient_phrase, size, span
 
-MOST_LISTED = 40
-"""Of each subset's persons who fall short, outside a grid's supplement."""
-VERDICTS = ("Meets the threshold", "Falls short")
-_MOST_IN_WORDS = 4
-_LABEL_WIDTH = 9
+SIDES = ("Reaches the threshold", "Falls short")
 _CROSSED = Design((Facet(TRIAL),))
 
 
@@ -49,15 +45,15 @@ def present(result: SubjectLevelResult, view: View) -> Presentation:
     kind = "reliability" if len(kinds) > 1 else kinds.pop()
     contrasts = [each for each in view.context.contrasts if each.subset in differences]
     short = {subset: study.short for subset, study in studies.items() if study.short}
-    style, most = judged(view.study.criterion), None if view.is_grid else MOST_LISTED
+    style = judged(view.study.criterion)
     tables = {"subject-level": _overview(result, view)}
-    if short:
+    if short:  # This table has IDs, so it goes into the supplement alone.
         header = ["Person", "Trials", Markdown("Residual *SD*"), kind.capitalize(), "95% CrI"]
         rows: list[Sequence[str] | Heading] = []
         for subset, persons in short.items():
             # Even a single block needs its label, when other subsets have nobody to list.
             rows += [Heading(view.name(subset))] if view.several else []
-            rows += [_person(person, studies[subset], style) for person in persons[:most]]
+            rows += [_person(person, studies[subset], style) for person in persons]
         tables["subject-level-short"] = Table(header, rows, identifiers=True)
     shifts = [
         abs(each.value - own.by_prior[1].value) for own in studies.values() for each in own.by_prior.values()
@@ -77,19 +73,12 @@ def present(result: SubjectLevelResult, view: View) -> Presentation:
         "short": short,
         "n_short": len({person.name for persons in short.values() for person in persons}),
         "n_persons": len(set(names)),
-        "most_listed": MOST_LISTED * any(len(persons) > MOST_LISTED for persons in short.values()),
-        "all_short": [subset for subset, s in studies.items() if len(s.short) == len(s.persons)],
-        "all_clearly_short": [subset for subset, s in studies.items() if s.clearly_short == s.short],
-        "after_gstudy": "gstudy" in view.context.results,
         "absolute": singles[0].primary.kind == "dependability",
         "as_gstudy": "gstudy" in view.context.results and view.study.bayesian,
         "flat": list(dict.fromkeys(p.name for own in studies.values() for p in own.persons if p.flat)),
         "prior_shift": shifts
         and (f"at most {coefficient(max(shifts))}" if max(shifts) >= 0.01 else "less than .01"),
         "prior_dependent": {name for study in studies.values() for name in study.prior_dependent},
-        "listed": len(studies) <= _MOST_IN_WORDS,
-        "median_span": span([study.median for study in studies.values()], style),
-        "short_span": span([len(study.short) / len(study.persons) for study in studies.values()], percent),
     }
     figures = {"subject-level": partial(sorted_intervals, result, view)}
     return checks.merged(Presentation(tables, figures, values=values), checked)
@@ -98,20 +87,23 @@ def present(result: SubjectLevelResult, view: View) -> Presentation:
 def _overview(result: SubjectLevelResult, view: View) -> Table:
     threshold = view.study.threshold
     style = judged(view.study.criterion)
-    header = ["Score", Markdown("*N*"), Markdown("Typical residual *SD*"), "Spread (ω)", Markdown("*Mdn*")]
-    rows = [
-        [
-            view.name(subset),
-            size(len(study.persons)),
+
+    def cells(study: PersonStudy) -> list[str]:
+        estimates = [person.estimate.value for person in study.persons]
+        counts = (len(study.short), len(study.clearly_short))
+        return [
+            size(len(estimates)),
+            style(study.median),
+            span(estimates, style),
+            *(f"{n:,} ({percent(n / len(estimates))})" for n in counts),
             with_limits(study.shared["typical_residual_sd"], _score_style(study)),
             with_limits(study.shared["sd_log_residual_sd"], number),
-            style(study.median),
-            *(style(pick(person.estimate.value for person in study.persons)) for pick in (min, max)),
-            f"{len(study.short):,} ({percent(len(study.short) / len(study.persons))})",
         ]
-        for subset, study in result.studies.items()
-    ]
-    return Table([*header, "Lowest", "Highest", f"Short of {exact(threshold)}"], rows)
+
+    unit = view.axis_title("", [subset.measure for subset in result.studies])
+    header = ["Score", Markdown("*n*"), "Median", "Range", f"Short of {exact(threshold)}", "Clearly short"]
+    header += [Markdown("Typical residual *SD*") + unit, Markdown("*ω*")]
+    return Table(header, by_group(view, {subset: cells(study) for subset, study in result.studies.items()}))
 
 
 def _score_style(study: PersonStudy) -> Format:
@@ -145,25 +137,22 @@ def sorted_intervals(result: SubjectLevelResult, view: View) -> Chart:
 
 def _panel(study: PersonStudy, scale: alt.Scale, width: int) -> alt.LayerChart:
     points = pd.DataFrame(
-        {"person": person.name, "trials": person.trials, "verdict": VERDICTS[rank < len(study.short)]}
+        {"person": person.name, "trials": person.trials, "verdict": SIDES[rank < len(study.short)]}
         | {"estimate": person.estimate.value, "lower": person.estimate.lower, "upper": person.estimate.upper}
         for rank, person in enumerate(study.ranked)
     )
     step = width / len(points)
-    named = step >= _LABEL_WIDTH + 2
-    axis = alt.Axis(labels=named, ticks=named, labelFontSize=_LABEL_WIDTH, labelLimit=70)
-    color = alt.Color("verdict:N", title=None).scale(
-        domain=VERDICTS, range=[charts.COLORS[0], charts.COLORS[4]]
-    )
-    base = alt.Chart(points).encode(alt.X("person:N", sort=None, title="Persons", axis=axis), color)
+    axis = alt.Axis(labels=False, ticks=False)
+    color = alt.Color("verdict:N", title=None).scale(domain=SIDES, range=[charts.COLORS[0], charts.COLORS[4]])
+    base = alt.Chart(points).encode(alt.X("person:N", sort=None, title="Participants", axis=axis), color)
     y = alt.Y(
         "estimate:Q", scale=scale, title=study.primary.kind.capitalize(), axis=charts.coefficient_axis()
     )
     bars = base.mark_rule(opacity=0.6, strokeWidth=min(step / 2, 1)).encode(y="lower:Q", y2="upper:Q")
     dots = base.mark_point(filled=True, opacity=1, size=min(max(step**2 / 2, 6), 36)).encode(
         y,
-        alt.Shape("verdict:N", title=None).scale(domain=VERDICTS, range=["circle", "triangle-down"]),
+        alt.Shape("verdict:N", title=None).scale(domain=SIDES, range=["circle", "triangle-down"]),
         tooltip=["person:N", alt.Tooltip("trials:Q", format=".1~f")]
         + [alt.Tooltip(f"{name}:Q", format=".2f") for name in ("estimate", "lower", "upper")],
     )
-    return (bars + dots + charts.threshold_rule(study.threshold)).properties(width=width, height=120)
+    return (bars + dots + charts.threshold_rule(study.threshold)).properties(width=width, height=150)

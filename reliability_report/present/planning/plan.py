@@ -53,11 +53,11 @@ def present(plan: Plan, study: Study, size: SampleSize | None, by_default: Seque
         "software": plan.software,
         "scores": [_label(name, study) for name in study.columns.score or study.measures],
         "roles": roles,
-        "apart": [role for role in ("group", "event") if role in roles],
+        "apart": [word for role, word in (("group", "group"), ("event", "condition")) if role in roles],
         "retest": study.analyses or leaves_columns_open(study) or (OCCASION in roles and SITE not in roles),
         "open_columns": leaves_columns_open(study),
         "fewer_splits": trials.FEWER_RESAMPLES if study.resamples is None else None,
-        "levels": [notation.sized(count, name) for name, count in plan.samples[0].levels.items()]
+        "levels": [_sized(count, name) for name, count in plan.samples[0].levels.items()]
         if plan.samples
         else [],
         "differences": list(_differences(study)),
@@ -77,6 +77,10 @@ def present(plan: Plan, study: Study, size: SampleSize | None, by_default: Seque
         return Presentation(tables, values=values)
     tables["sample"] = _sample_table(size, study)
     return Presentation(tables, {"probability": partial(_probabilities, size, study)}, values=values)
+
+
+def _sized(count: float, facet: str) -> str:
+    return notation.sized(count, "session" if facet == OCCASION else facet)
 
 
 def _label(level: str, study: Study) -> str:
@@ -111,7 +115,7 @@ def _design(design: Design, study: Study) -> dict[str, object]:
         "question": notation.QUESTIONS[coefficient.question],
         "absolute": coefficient.kind == "dependability",
         "sizes": ["the observed mean number of trials"] * (TRIAL in design.names)
-        + [notation.sized(count, name) for name, count in sizes.items() if count],
+        + [_sized(count, name) for name, count in sizes.items() if count],
         "universe": list(map(named, coefficient.universe_effects)),
         "error": list(map(named, coefficient.error_effects)),
     }
@@ -151,7 +155,7 @@ def _sample_table(size: SampleSize, study: Study) -> Table:
         ]
         for subset, need in size.needs.items()
     ]
-    return Table(["Score", "Persons", "Trials", "Expected coefficient", "Probability"], rows)
+    return Table(["Score", "Participants", "Trials", "Expected coefficient", "Probability"], rows)
 
 
 def _probabilities(size: SampleSize, study: Study) -> Chart:

@@ -11,9 +11,15 @@ from ...study.table import Trim
 from ..base import Presentation, Table, View
 from ..grouping import by_value
 from ..gtheory import notation
-from ..numbers import alike, as_given, interval, judged
+from ..numbers import as_given, exact, judged, with_limits
 
-_SHORTFALLS = {"persons": "Persons", "trials": "Mean trials"}
+_MOST_NAMED = 6
+_SHORTFALLS = {
+    "persons": "Number of participants",
+    "trials": "Mean number of trials",
+    "levels.occasion": "Mean number of sessions",
+    "levels.site": "Mean number of sites",
+}
 _SETTINGS = {
     "threshold": "Threshold",
     "analyses": "Analyses",
@@ -22,7 +28,7 @@ _SETTINGS = {
     "resamples": "Resamples",
     "seed": "Random seed",
     "trim": "Trimming of scores",
-    "min_trials": "Fewest trials for inclusion",
+    "min_trials": "Minimum number of trials",
     "dstudy.coefficient": "Coefficient",
     "dstudy.scope": "Scope of the coefficient",
     "dstudy.criterion": "What must reach the threshold",
@@ -36,14 +42,16 @@ _CRITERION = ("dstudy.coefficient.", "dstudy.scope.", "dstudy.criterion.", "dstu
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Outcome:
+    """The scores, sorted by the verdict on their registered coefficient."""
+
     names: list[str]
-    """Of the registered coefficient, in each design."""
-    value: str
-    """With its interval, or the range over several scores."""
-    count: int
+    """What the registered coefficient is called in each design."""
+    values: list[str]
+    """Each score's coefficient with its interval, unless there are too many for a sentence."""
     met: list[Subset]
     missed: list[Subset]
+    withheld: list[Subset]
     uncertain: list[Subset]
     unjudged: list[Subset]
 
@@ -62,9 +70,9 @@ def present(result: PreregistrationResult, view: View) -> Presentation:
     return Presentation(
         tables={"deviations": Table(header, rows, stubs=len(header))} if rows else {},
         values={
-            "verdict": _verdict(result, view),
+            "verdict": _outcome(result, view),
             "unexplained": list(dict.fromkeys(d.setting for d in result.deviations if not d.reason)),
-            "departed": rows,
+            "departed": [name[0].lower() + name[1:] for name, *_ in rows],
             "planned": result.plan.study,
             "sample_compared": bool(result.plan.samples and not result.unmatched),
             "threshold_kept": _threshold_kept(result),
@@ -93,23 +101,22 @@ def _criterion_kept(result: PreregistrationResult) -> bool:
     return not any(f"{d.setting}.".startswith(_CRITERION) or _changes_gstudy(d) for d in result.deviations)
 
 
-def _verdict(result: PreregistrationResult, view: View) -> Verdict | None:
+def _outcome(result: PreregistrationResult, view: View) -> Outcome | None:
     if not (found := registered_estimates(view.context)):
         return None
-    criterion, estimates = result.criterion, {subset: each.estimate for subset, each in found.items()}
-    style = judged(criterion)
-    value = notation.span([each.value for each in estimates.values()], style)
-    if len(found) == 1 and (only := next(iter(estimates.values()))).has_interval:
-        kind = "CI" if result.coefficient == "summary" else notation.terms(view)["ci"]
-        value = f"{alike(only, style)(only.value)}, 95% {kind} {interval(only, style)}"
+    verdicts = {subset: each.answer.verdict for subset, each in found.items()}
+    values = [
+        with_limits(each.estimate, judged(result.criterion)) + (" for " + view.phrase(subset)) * view.several
+        for subset, each in found.items()
+    ]
     every = [*view.data.subsets, *(contrast.subset for contrast in view.context.contrasts)]
-    return Verdict(
-        list(dict.fromkeys(_registered_name(each, result) for each in found.values())),
-        value,
-        len(found),
-        met=[subset for subset, each in estimates.items() if criterion.met(each)],
-        missed=[subset for subset, each in estimates.items() if not criterion.met(each)],
-        uncertain=[subset for subset, each in estimates.items() if criterion.uncertain(each)],
+    return Outcome(
+        names=list(dict.fromkeys(_registered_name(each, result) for each in found.values())),
+        values=values if len(values) <= _MOST_NAMED else [],
+        met=[subset for subset, verdict in verdicts.items() if verdict.met],
+        missed=[subset for subset, verdict in verdicts.items() if verdict.missed],
+        withheld=[subset for subset, verdict in verdicts.items() if verdict.withheld],
+        uncertain=[subset for subset, verdict in verdicts.items() if verdict.uncertain],
         unjudged=[subset for subset in every if subset not in found],
     )
 
@@ -117,9 +124,9 @@ def _verdict(result: PreregistrationResult, view: View) -> Verdict | None:
 def _registered_name(registered: Registered, result: PreregistrationResult) -> str:
     own = registered.coefficient
     if result.coefficient == "summary":
-        return f"{notation.QUESTIONS[own.question]} ({own.kind})"
+        return notation.QUESTIONS[own.question] + f" ({own.kind})" * (not _criterion_kept(result))
     by_trials = any(TRIAL in effect.facets for effect in own.error_effects)
-    return f"model’s {notation.coefficient_phrase(own)}" + " at the mean trial count" * by_trials
+    return f"the model’s {notation.coefficient_phrase(own)}" + " at the mean number of trials" * by_trials
 
 
 def _changes_gstudy(deviation: Deviation) -> bool:
@@ -151,7 +158,11 @@ def _trimmed(rule: Trim) -> str:
 
 
 def _written(setting: str, value: object) -> str:
-    """A lone rule needs no parentheses."""
+    """A setting's value for the reader. A lone rule needs no parentheses."""
+    if value is None:
+        return "None"
+    if setting == "threshold" and isinstance(value, float):
+        return exact(value)
     if setting == "trim" and value and isinstance(value, list):
         return "; then ".join(_trimmed(Trim.model_validate(rule)) for rule in value)
     return written(value[0] if isinstance(value, list) and len(value) == 1 else value)
@@ -162,7 +173,7 @@ def _name(deviation: Deviation, view: View) -> str:
     group, _, rest = setting.partition(".")
     if where is not None:
         what = _SHORTFALLS.get(setting) or f"Mean levels of {rest}"
-        return f"{what} for {view.name(where)}" if view.several and any(where) else what
+        return f"{what}: {view.name(where)}" if view.several and any(where) else what
     if group in _GROUPS:
         return f"{_GROUPS[group]} {rest}"
     return _SETTINGS.get(setting) or notation.sentence_case(setting.replace("_", " ").replace(".", ": "))
