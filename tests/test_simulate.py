@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 from reliability_report.commands.simulate import app
 from reliability_report.errors import InputError
 from reliability_report.pipeline.load import load_study, prepare, read_data
-from reliability_report.pipeline.run import analyze
 from reliability_report.sections import BY_NAME
 from reliability_report.simulate import simulate_epochs, simulate_resting, simulate_trials
 from reliability_report.simulate.sweeps import sweep
@@ -140,14 +139,6 @@ def test_a_papers_example_shows_its_result(name, section, exhibit):
     context = prepare(read_data(study, folder), study, folder)
     context.results[section] = BY_NAME[section].analysis.run(context)
     assert f"{{#{exhibit}}}" in prose(context, section, standard=True)["findings"]
-
-
-def test_no_median_is_taken_over_the_only_score_that_has_a_coefficient():
-    """By site, the example's mean amplitude has an internal consistency and its peak has none."""
-    study, folder = load_study(EXAMPLES / "roach-2020/study.yml", {"resamples": 0, "analyses": "gstudy"})
-    text = prose(analyze(prepare(read_data(study, folder), study, folder)), "sites")["findings"]
-    assert "For Mean amplitude, the internal consistency ranged" in text
-    assert "The median test–retest reliability" in text and "no internal consistency by site" in text
 
 
 @pytest.mark.parametrize("name", ["retest", "multisite", "epochs", "roach-2020", "towers-allen-2009"])

@@ -10,6 +10,8 @@ epochs: eeg/sub-{person}_site-{site}_ses-{occasion}.npz
 measures:
   Mean amplitude: {kind: mean_amplitude, channels: [FCz], window_ms: [30, 90]}
   Peak amplitude: {kind: peak_amplitude, channels: [FCz], window_ms: [30, 90], polarity: negative}
+labels: {Mean amplitude: mean amplitude, Peak amplitude: peak amplitude}
 analyses: [gstudy, pointwise]
+dstudy: {coefficient: generalizability}
 engine: reml
 threshold: 0.6

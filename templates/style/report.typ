@@ -68,14 +68,10 @@
 }
 #let room() = page.height - 1in - last-mark().y
 
-// No exhibit floats in among the references, and their last few do not get a page to themselves.
+// No exhibit floats in among the references.
 #let references(body) = {
   place.flush()
-  mark
-  context {
-    let height = measure(body, width: page.width - 2in).height + 2em.to-absolute()
-    if room() < height and height < room() + 2in and room() < 6in { block(breakable: false, above: 1.8em, body) } else { body }
-  }
+  body
 }
 
 // An exhibit stays whole unless it is long. If the page has no room left for it, the text goes on and it

@@ -122,9 +122,14 @@ local function text_at(inlines, position)
   return inline and inline.t == "Str" and inline.text or ""
 end
 
--- Makes one word of ".87 [.75, .94]" and of ".87, 95% CI [.75, .94]".
+local RELATIONS = { ["≤"] = true, ["≥"] = true }
+
+-- Makes one word of "≥ 400", of ".87 [.75, .94]" and of ".87, 95% CI [.75, .94]".
 local function Inlines(inlines)
   for i = #inlines, 3, -1 do
+    if RELATIONS[text_at(inlines, i - 2)] and inlines[i - 1].t == "Space" and text_at(inlines, i):find("%d") then
+      inlines[i - 1] = pandoc.Str("\u{a0}")
+    end
     if text_at(inlines, i):find("^%[[^%a%]]+,\u{a0}") then
       local named = text_at(inlines, i - 2):find("^Cr?I$") and text_at(inlines, i - 4) == "95%"
       local first = named and i - 6 or i - 2

@@ -67,7 +67,9 @@ def present(result: AsymmetryResult, view: View) -> Presentation:
         )
         for (session, lead), each in result.found.items()
     ]
-    ends = {(each.lengths[-1], _seconds(each.curves["blocks"].seconds[-1])) for each in every}
+    ends = {
+        (each.lengths[-1], _seconds(each.curves["blocks"].seconds[-1]), each.n_persons[-1]) for each in every
+    }
     reached = [score for score in scores if score.reach]
     values = _method(result, view) | {
         "scores": scores,

@@ -9,7 +9,7 @@ from ...analyses.eeg.asymmetry import Consistency
 from .. import charts
 from ..base import Chart
 from ..lazy import alt
-from .traces import by_line
+from .traces import band_fill, by_line
 
 HALVES = {"random": "Random halves", "blocks": "Separate blocks"}
 
@@ -41,7 +41,7 @@ def curves(rows: Mapping[str, Mapping[str, Consistency]], threshold: float) -> C
         marks = base.transform_filter("datum.meets").mark_point(size=55, strokeWidth=1.5, opacity=1)
         band = base.mark_area(opacity=0.15, clip=True, aria=False)
         layers = [
-            band.encode(y("lower:Q"), y2="upper:Q", color=styles["color"]),
+            band.encode(y("lower:Q"), y2="upper:Q", fill=band_fill(names)),
             charts.threshold_rule(threshold),
             line.encode(y("estimate:Q"), tooltip=tooltip, **styles),
             marks.encode(y("estimate:Q"), tooltip=tooltip, color=styles["color"], shape=shape),

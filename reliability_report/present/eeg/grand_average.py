@@ -7,7 +7,7 @@ from ...stats.arrays import Floats
 from .. import charts
 from ..base import Chart
 from ..lazy import alt
-from .traces import by_line, time_axis, traces, zero_line
+from .traces import band_fill, by_line, time_axis, traces, zero_line
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class Panel:
 
 def grand_averages(times: Floats, panels: Mapping[str, Panel], unit: str = "µV") -> Chart:
     """A titled plot for each panel, all on one vertical scale. `times` are in milliseconds."""
-    styles = by_line(list(dict.fromkeys(name for panel in panels.values() for name in panel.means)))
+    names = list(dict.fromkeys(name for panel in panels.values() for name in panel.means))
+    styles = by_line(names)
     size = {"width": charts.panel_width(len(panels)), "height": 150 if len(panels) <= 2 else 105}
     x, title = time_axis(times), f"Amplitude ({unit})"
     plots = []
@@ -41,7 +42,7 @@ def grand_averages(times: Floats, panels: Mapping[str, Panel], unit: str = "µV"
                 for line, se in panel.errors.items()
             }
             band = alt.Chart(traces(times, limits)).mark_area(opacity=0.2)
-            layers.append(band.encode(x, alt.Y("low:Q", title=title), y2="high:Q", color=styles["color"]))
+            layers.append(band.encode(x, alt.Y("low:Q", title=title), y2="high:Q", fill=band_fill(names)))
         lines = alt.Chart(traces(times, {line: {"mean": mean} for line, mean in panel.means.items()}))
         layers.append(lines.mark_line(strokeWidth=1.5).encode(x, alt.Y("mean:Q", title=title), **styles))
         plots.append(alt.layer(*layers).properties(title=name, **size))

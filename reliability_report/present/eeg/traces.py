@@ -81,3 +81,8 @@ def by_line(names: Sequence[str]) -> dict[str, alt.Color | alt.StrokeDash]:
     legend = alt.Legend(columns=columns, symbolType="stroke", symbolOpacity=1)
     told_apart = 1 < len(names) <= len(charts.COLORS)
     return {key: style.legend(legend if told_apart else None) for key, style in styles.items()}
+
+
+def band_fill(names: Sequence[str]) -> alt.Fill:
+    """The colors of `by_line` for the bands around the lines, which stay out of the legend."""
+    return alt.Fill("line:N", legend=None).scale(domain=list(names), range=list(charts.COLORS))

@@ -173,7 +173,10 @@ def _name(deviation: Deviation, view: View) -> str:
     group, _, rest = setting.partition(".")
     if where is not None:
         what = _SHORTFALLS.get(setting) or f"Mean levels of {rest}"
-        return f"{what}: {view.name(where)}" if view.several and any(where) else what
+        several_scores = len({subset._replace(group="") for subset in view.data.subsets}) > 1
+        if several_scores and (where.measure or where.event):
+            what += f" for {view.name(where._replace(group=''))}"
+        return f"{what} in {view.cohort(where.group)}" if where.group else what
     if group in _GROUPS:
         return f"{_GROUPS[group]} {rest}"
     return _SETTINGS.get(setting) or notation.sentence_case(setting.replace("_", " ").replace(".", ": "))

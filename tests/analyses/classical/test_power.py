@@ -81,7 +81,7 @@ def test_power_needs_a_subtraction():
 
 def test_the_example_of_luck_et_al_shows_their_results():
     study, folder = load_study(
-        Path(__file__).parents[3] / "examples/luck-2021/study.yml", {"resamples": 20, "jobs": 1}
+        Path(__file__).parents[3] / "examples/luck-2021/oddball.yml", {"resamples": 20, "jobs": 1}
     )
     context = analyze(prepare(read_data(study, folder), study, folder))
     sme, power = (prose(context, name, standard=True)["findings"] for name in ("sme", "power"))

@@ -7,6 +7,7 @@ from scipy.signal import spectrogram, welch
 from reliability_report.errors import InputError
 from reliability_report.pipeline.results import estimates
 from reliability_report.present.base import View
+from reliability_report.present.numbers import coefficient
 from reliability_report.read.epochs.recording import Recording
 from reliability_report.sections import present
 from tests.analyses.eeg.recordings import erps, resting, run
@@ -69,9 +70,7 @@ def test_epochs_and_seconds_needed():
     assert n == blocks["n_epochs"].min() > 20
     # Two blocks of n / 2 epochs, each 2.048 s and then 0.512 s an epoch.
     assert found["min_seconds_blocks"] == pytest.approx(2 * (2.048 + (n / 2 - 1) * 0.512))
-    sentence = (
-        f"reached the threshold of .80 with {n:.0f} epochs ({np.ceil(found['min_seconds_blocks']):.0f} s)"
-    )
+    sentence = f"first reached .80 with {n:.0f} epochs ({np.ceil(found['min_seconds_blocks']):.0f} s)"
     assert sentence in prose(context, "asymmetry")["summary"]
 
 
@@ -81,31 +80,37 @@ def test_the_amount_needed_comes_with_its_interval_and_follows_the_criterion():
     curve = exported(context, "curves").query("halves == 'blocks'").set_index("n_epochs")
     by_estimate, by_limit = (curve.index[curve[column] >= 0.8].min() for column in ("estimate", "lower"))
     assert by_estimate < by_limit
-    summary = prose(context, "asymmetry", standard=True)["summary"]
-    assert (
-        "where it was {:.2f}, 95% CI [{:.2f},".format(*curve.loc[by_estimate, ["estimate", "lower"]]).replace(
-            "0.", "."
-        )
-        in summary
-    )
-    assert f"It took {curve.index[curve['lower'] < 0.8].max() + 10} epochs" in summary
+    findings = prose(context, "asymmetry", standard=True)["findings"]
+    there = "{:.2f} [{:.2f},".format(*curve.loc[by_estimate, ["estimate", "lower"]])
+    assert there.replace("0.", ".") in findings
+    assert "the confidence interval still included lower values" in findings
 
     strict = run(recordings, "asymmetry", dstudy={"criterion": "lower_limit"})
     assert estimates(strict).set_index("quantity")["estimate"]["min_epochs_blocks"] == by_limit
-    assert f"by its lower 95% limit with {by_limit} epochs" in prose(strict, "asymmetry")["summary"]
+    assert (
+        f"The lower 95% limit first reached .80 with {by_limit} epochs"
+        in prose(strict, "asymmetry")["summary"]
+    )
 
 
-def test_two_persons_who_make_up_the_variance_are_mentioned():
+def test_two_persons_who_make_up_the_variance_are_reported_with_the_estimate_without_them():
     recordings = resting(persons=20, spread=0.05)
-    assert "Two persons" not in prose(run(recordings, "asymmetry"), "asymmetry")["summary"]
+    assert "Two participants" not in prose(run(recordings, "asymmetry"), "asymmetry")["summary"]
     for recording in recordings[:2]:
         recording.data[0, 1] *= 2
     scores = np.array([log_alpha(r.data[0, 1]) - log_alpha(r.data[0, 0]) for r in recordings])
     share = np.sum((scores[:2] - scores.mean()) ** 2) / (20 * scores.var())
-    assert (
-        f"Two persons accounted for {share:.0%}"
-        in prose(run(recordings, "asymmetry"), "asymmetry")["summary"]
+    context = run(recordings, "asymmetry", resamples=1000)
+    whole, others = (
+        estimates(each).set_index("quantity")["estimate"]
+        for each in (context, run(recordings[2:], "asymmetry", resamples=1000))
     )
+    without = whole["spearman_brown_without_extremes"]
+    assert without == pytest.approx(others["spearman_brown_blocks"], abs=0.03)
+    text = prose(context, "asymmetry")
+    assert f"Two participants accounted for {share:.0%}" in text["summary"]
+    assert f"without them, its reliability was {coefficient(without)}" in text["summary"]
+    assert "p1" in text["advice"] and "p1" not in text["summary"]
 
 
 def test_each_pair_and_reference_is_marked_where_it_crosses():
@@ -116,6 +121,8 @@ def test_each_pair_and_reference_is_marked_where_it_crosses():
     shown = present("asymmetry", View(context))
     points = [p for rows in shown.charts["asymmetry"]().to_dict()["datasets"].values() for p in rows]
     assert sorted(p["epochs"] for p in points if p.get("meets")) == sorted(crossings)
+    bands = [layer for plot in shown.charts["asymmetry"]().to_dict()["concat"] for layer in plot["layer"]]
+    assert sum(layer["mark"]["type"] == "area" for layer in bands) == 4
     assert len(crossings) == 8 and crossings.nunique() > 1
     for pair, reference, random, blocks, _ in shown.tables["asymmetry-needed"].rows:
         expected = crossings[reference, :, " - ".join(pair.split()[::2])]
@@ -138,7 +145,7 @@ def test_overlap_makes_noise_look_reliable_in_random_halves_only():
     assert last["random"] == pytest.approx(shared / (shared + 1 / 50), abs=0.06)
     assert last["blocks"] == pytest.approx(0, abs=0.15)
     text = prose(context, "asymmetry")
-    assert "did not reach the threshold of .80 within 50 epochs" in text["summary"]
+    assert "Reliability did not reach the threshold of .80." in text["summary"]
     assert "Not reached by 50" in text["findings"]
 
 
@@ -149,11 +156,17 @@ def test_all_that_is_left_out_is_reported():
     recordings[2].data[0, 2, 1000] = 5000
     recordings[3].data[0, :, 2816:] = 0
     context = run(recordings, "asymmetry", preprocessing={"reject_uv": 1000})
-    text = prose(context, "asymmetry")["findings"]
+    words = prose(context, "asymmetry")
+    text = words["method"]
     # 55 epochs each, of which the first person keeps 13 and the fourth 41.
     assert "removed 60 of 495 epochs: 56 for missing or flat samples and 4 for amplitude." in text
-    assert "Too few clean epochs excluded one recording: p1." in text
-    assert "excluded one person from the scores that depended on it (p2)" in text
+    assert (
+        "We excluded one recording with too few clean epochs" in text
+        and "epochs for alpha asymmetry: p1." in words["advice"]
+    )
+    assert (
+        "excluded one participant from the scores that depended" in text and "on it: p2." in words["advice"]
+    )
     assert list(exported(context, "curves").query("halves == 'blocks'")["n_persons"]) == [7, 7, 6]
 
 
@@ -162,8 +175,8 @@ def test_occasions_stay_apart_and_a_small_one_is_named():
     context = run(recordings, "asymmetry", resamples=0, asymmetry={"channels": "Cz", "band_hz": [4, 8]})
     text = prose(context, "asymmetry")
     assert set(estimates(context)["occasion"]) == {"1", "2"}
-    assert "could be computed for Cz (occasion 3)" in text["warnings"]
-    assert text["summary"].startswith("For 4–8 Hz power at Cz (occasion 1),")
+    assert "could not be computed for Cz (session 3)" in text["warnings"]
+    assert "reliability of 4–8 Hz power was" in text["summary"] and "for Cz (session 1)" in text["summary"]
     assert text["method"].startswith("## 4–8 Hz Power ")
     assert "confidence" not in " ".join(text.values())
     assert present("asymmetry", View(context)).charts["asymmetry"]().to_dict()["$schema"]
@@ -223,6 +236,6 @@ def test_headlines_are_those_of_the_first_pair_and_name_their_occasion():
     headlines = present("asymmetry", View(context)).headlines
     for headline, row in zip(headlines, rows.itertuples(), strict=True):
         assert headline.estimate.value == row.estimate
-        assert headline.name.endswith(f"({row.n_trials:g}\u00a0epochs, occasion {row.occasion})")
+        assert headline.name.endswith(f"({row.n_trials:g}\u00a0epochs, session {row.occasion})")
         # 20 epochs and the 3 between the blocks span 22 x 0.512 + 2.048 s.
         assert headline.trials_needed.split() == ["≤", "20", "epochs", "(14", "s)"]

@@ -42,8 +42,8 @@ def test_every_channel_and_cluster_is_exported_without_any_measure():
 
     inside = table.query("quantity == 'ICC(A,1)' and time_ms >= 0 and channel != 'front'")["estimate"]
     summary = prose(context, "pointwise")["summary"]
-    assert f"over channels and time points was {inside.median():.2f}".replace("0.", ".") in summary
-    assert f"reached the threshold of .50 at {(inside >= 0.5).mean():.0%} of the points" in summary
+    assert f"the median intraclass correlation was {inside.median():.2f}".replace("0.", ".") in summary
+    assert f"reached the threshold of .50 at {(inside >= 0.5).mean():.0%} of these points" in summary
 
 
 def test_the_lower_limit_decides_where_the_study_says_so():
@@ -55,7 +55,7 @@ def test_the_lower_limit_decides_where_the_study_says_so():
     assert 0 < share < (inside["estimate"] >= 0.4).mean() - 0.1
     for standard in (False, True):
         summary = prose(context, "pointwise", standard=standard)["summary"]
-        assert f"The lower 95% limit reached the threshold of .40 at {share:.0%} of the points" in summary
+        assert f"The lower 95% limit reached the threshold of .40 at {share:.0%} of these points" in summary
 
 
 def test_an_undecided_comparison_with_the_peak_is_called_open():
@@ -63,7 +63,8 @@ def test_an_undecided_comparison_with_the_peak_is_called_open():
     gain = estimates(context).query("quantity == 'advantage_corrected'").iloc[-1]
     assert gain["lower"] < 0 < gain["upper"]
     text = prose(context, "pointwise", standard=True)["findings"]
-    assert "remains open" in text and f"[−{-gain['lower']:.2f}, {gain['upper']:.2f}]" in text
+    assert "did not show whether" in text
+    assert f"[−{-gain['lower']:.2f}, {gain['upper']:.2f}]".replace("0.", ".") in text
 
 
 def test_variances_are_those_of_the_analysis_of_variance():
@@ -97,7 +98,8 @@ def test_missing_occasions_and_bad_channels_are_left_out_and_reported():
     assert at(context, "Pz", 60) == pytest.approx(icc_by_hand(recordings[2:16], [3], 60))
     assert at(context, "Cz", 60) == pytest.approx(icc_by_hand(recordings[:16], [2], 60))
     text = prose(context, "pointwise")["findings"]
-    assert "based on seven to eight persons. Trials were lacking for two persons (p9 and p10)" in text
+    assert "(*N* = 7)" in text and "(*N* = 8)" in text and "which excluded two participants" in text
+    assert "p9 and p10" in prose(context, "pointwise")["advice"] and "p9" not in text
     assert "bad in any of their recordings. At F3, too few good data or a constant amplitude" in text
 
 
@@ -124,20 +126,20 @@ def test_persons_nested_in_sites_get_the_icc():
     recordings = [replace(r, site="A" if i < 10 else "B") for i, r in enumerate(erps())]
     context = run(recordings, "pointwise")
     assert at(context, "Cz", 60) == pytest.approx(icc_by_hand(recordings, [2], 60))
-    assert "differences between sites counted as trait" in prose(context, "pointwise")["method"]
+    assert "Differences between sites were not separated" in prose(context, "pointwise")["method"]
 
 
 def test_no_resamples_no_talk_of_intervals():
     context = run(erps(), "pointwise", resamples=0, threshold=0.999)
     text = " ".join(prose(context, "pointwise").values())
     assert exported(context)["lower"].isna().all()
-    assert "No point reached the threshold of .999" in text
+    assert "reached the threshold of .999 at none of these points" in text
     assert not [word for word in ("bootstrap", "confidence", "orrected for", "correction") if word in text]
 
 
 def test_three_persons_are_too_few_for_the_correction():
     text = prose(run(erps(persons=3), "pointwise"), "pointwise")["findings"]
-    assert "too few persons out to correct the advantage" in text
+    assert "too few participants out to correct for this selection" in text
 
 
 def test_every_figure_is_cited_and_is_valid_vega_lite():
@@ -193,7 +195,7 @@ def test_one_person_who_moves_does_not_make_a_traveling_study():
     context = run(recordings, "pointwise")
     assert at(context, "Cz", 60) == pytest.approx(icc_by_hand(recordings, [2], 60))
     method = prose(context, "pointwise")["method"]
-    assert "Some persons changed sites" in method and "recorded at one site" not in method
+    assert "Differences between sites were not separated" in method and "ICC(A,1)" in method
 
 
 def test_levels_are_in_reporting_order_whoever_comes_first():

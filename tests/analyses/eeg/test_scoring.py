@@ -38,13 +38,13 @@ def retest(persons=6, **fields):
 def test_the_plainest_study_claims_no_step_that_was_not_taken():
     words = text(recordings())
     assert words["method"] == (
-        "## EEG Processing and Scoring The analysis started from three recordings of three persons, "
+        "## EEG Processing and Scoring We started from three recordings of three participants, "
         "with five channels sampled at 100 Hz and epochs from −100 to 390 ms. "
-        "The reference and baseline of the input were kept. "
-        "P2 was scored as the mean amplitude from 100 to 200 ms at Cz. Windows ran from the sample nearest "
-        "to one limit to the sample nearest to the other, both included. Each epoch was scored on its own."
+        "We did not change the reference or baseline of the stored data. "
+        "P2 was scored as the mean amplitude from 100 to 200 ms at Cz. Each epoch was scored on its own. "
+        "Windows ran from the sample nearest to one limit to the sample nearest to the other, both included."
     )
-    assert "All 24 epochs that were read were accepted" in words["findings"]
+    assert "All 24 epochs in these recordings were accepted" in words["findings"]
     assert not words["warnings"]
 
 
@@ -59,21 +59,21 @@ def test_every_step_that_was_taken_is_described():
         "The event “x” comprised the epochs marked a.",
         "re-referenced to the mean of M1 and M2. The mean voltage from −100 to 0 ms was subtracted",
         "exceeded 150 µV at Fz or Cz. Epochs were combined by sorted averaging",
-        "Except as stated below, the accepted epochs, and thus their averages, were low-pass filtered at 30",
+        "Except as stated below, the accepted epochs were low-pass filtered at 30",
         "the 25% onset latency of the most positive local peak from 100 to 200 ms at the mean of Cz and Pz.",
         "±10 ms around the most negative point from 100 to 200 ms at Cz, in the difference wave x − b.",
-        "This measure used data referenced to the average of all good EEG channels and no filter.",
+        "This score used data referenced to the average of all good EEG channels and no filter.",
         "the mean of the two samples on each side",
-        "Scores were taken from each recording’s average",
+        "Scores were taken from the averaged waveforms",
     ):
         assert sentence in method
-    assert "were kept" not in method
+    assert "did not change" not in method
 
 
 def test_a_grid_is_described_once():
     grid = {"channel": "all", "averaging": ["plain", "sorted"], "low_pass_hz": ["none", 20, 30]}
     method = text(recordings(), measures={"P2": MEAN | {"grid": grid}})["method"]
-    assert "at Fz, Cz, Pz, M1, or M2. This measure used plain or sorted averaging and" in method
+    assert "at Fz, Cz, Pz, M1, or M2. This score used plain or sorted averaging and" in method
     assert "a low-pass cutoff of 20 Hz or 30 Hz or no filter. Each of the 30 combinations" in method
     assert (
         "P2 was scored in each epoch wherever the score was the mean amplitude of a plain average" in method
@@ -87,14 +87,12 @@ def test_every_epoch_is_accounted_for():
     words = prose(context, "scoring")
     assert (
         "Of the 13 epochs of the selected events, 3 (23.1%) were rejected: 1 for missing samples and 2 for "
-        "their amplitude, which left 10 (@tbl-epochs). The 9 epochs of other events were not analyzed. The "
-        "event “b” had no accepted epoch, and so no score, in one further recording (person p5)."
+        "their amplitude, which left 10 (@tbl-epochs). The 9 epochs of other events were not analyzed. In "
+        "one further recording, an event had no accepted epoch, and so no score."
     ) in words["findings"]
     assert "| a | 6 | 5 | 2 (29%) | 0.8 | 0.8 | 0–2 |" in words["findings"]
-    assert (
-        "Of the six recordings, two had no usable epoch and entered no analysis (person p4 and"
-        in words["warnings"]
-    )
+    assert "Of the six recordings, two had no usable epoch and entered no analysis." in words["warnings"]
+    assert "remained for person p4 and" in words["advice"] and "epoch for person p5." in words["advice"]
     table = context.results["scoring"].files()["epochs.csv"]
     assert table[["accepted", *scoring.REASONS]].sum(axis=None) == 22
 
@@ -152,7 +150,7 @@ def test_joined_and_unselected_files_are_reported(tmp_path):
         save_npz(tmp_path / f"{name}.npz", recording(number))
     method = text(tmp_path, epochs="{person}_*.npz", drop={"person": "c"})["method"]
     assert "For one recording, several files were joined in the order of their names." in method
-    assert "The analysis omitted one further file because the person was c." in method
+    assert "We left out one further file of participants who were not selected." in method
 
 
 @pytest.mark.parametrize(
@@ -171,7 +169,7 @@ def test_continuous_recordings_are_not_called_epochs():
     eegs[0].data[..., :20] = np.nan
     words = text(eegs, measures={}, analyses=["asymmetry"])
     assert words["method"].endswith(
-        "three continuous EEG recordings of three persons, with five channels sampled at 100 Hz."
+        "three continuous EEG recordings of three participants, with five channels sampled at 100 Hz."
     )
     assert "0.2 s of EEG were marked as bad or missing" in words["findings"]
 

@@ -6,6 +6,8 @@ import pytest
 from scipy.stats import sem
 
 from reliability_report.errors import InputError
+from reliability_report.present.base import View
+from reliability_report.sections import present
 from tests.analyses.eeg.recordings import erps, run
 from tests.helpers import analyse, prose, trial_table
 
@@ -63,21 +65,31 @@ def test_one_trial_and_a_bad_channel():
     context = run(recordings, "pointwise")
     cz, pz = context.results["waveforms"].grand.values()
     assert [(g.n_persons, len(g.recordings), len(g.by_noise)) for g in (cz, pz)] == [(4, 8, 7), (5, 10, 9)]
-    assert (
-        "A recording with a single trial of an event has no *SE*." in prose(context, "waveforms")["findings"]
-    )
+    assert "needs at least two trials" in prose(context, "waveforms")["findings"]
 
 
 def test_files_of_averages_have_a_grand_average_only():
     recordings = [replace(r.take(np.array([0])), kind="averages", counts=(30,)) for r in erps(persons=4)]
     text = prose(run(recordings, "pointwise"), "waveforms")
-    assert "its standard error (*SE*) was computed across persons" in text["method"]
+    assert "its standard error (*SE*) was computed across participants" in text["method"]
     assert "RMS" not in text["method"] + text["findings"]
 
 
-def test_method_says_that_a_score_has_steps_of_its_own():
+def test_the_note_says_that_a_score_has_steps_of_its_own():
     context = run(erps(persons=4), "icc", measures={"N1": MEAN | {"low_pass_hz": 20}})
-    assert "without the steps of individual scores" in prose(context, "waveforms")["method"]
+    assert "without the steps of individual scores" in prose(context, "waveforms", standard=True)["findings"]
+
+
+def test_a_grid_shows_each_scored_channel_with_its_windows():
+    grid = {"channel": ["F3", "Pz"], "window_ms": [[0, 40], [40, 80], [80, 120], [120, 160]]}
+    measures = {"m": {"kind": "mean_amplitude", "grid": grid}}
+    context = run(erps(persons=4, events=("a", "b")), "icc", measures=measures)
+    chart = present("waveforms", View(context)).charts["waveforms"]().to_dict()
+    assert context.is_grid and [plot["title"] for plot in chart["concat"]] == ["F3", "Pz"]
+    for plot in chart["concat"]:
+        data = plot["layer"][0]["data"]
+        shaded = data.get("values") or chart["datasets"][data["name"]]
+        assert [[each["time"], each["end"]] for each in shaded] == grid["window_ms"]
 
 
 def test_a_table_of_scores_has_no_waveforms():

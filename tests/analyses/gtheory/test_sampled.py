@@ -60,7 +60,7 @@ def test_odd_and_even_means_get_a_dstudy_in_trials():
     assert study.curve[study.minimum.trials - 1].value < 0.8 <= study.curve[study.minimum.trials].value
     text = said(context, "data", "gstudy", "split_means", "summary")
     assert "Persons contributed 5 to 161 trials each" in text and "Splits needed" in text
-    assert f"at {study.minimum.trials} trials in all, 95% CrI [{study.needed.lower}," in text
+    assert f"| {study.minimum.trials} [{study.needed.lower}," in text
     assert "integrated out" not in text
 
 
@@ -70,7 +70,7 @@ def test_counts_that_say_little_give_only_a_lower_limit():
     (study,) = context.results["split_means"].studies.values()
     assert study.needed.lower <= 25 and study.needed.upper == np.inf
     text = said(context, "split_means")
-    assert f"at least {study.needed.lower} trials in all" in text and "No number" not in text
+    assert f"| At least {study.needed.lower} |" in text and "Unreachable" not in text
 
 
 def test_equal_counts_are_projected_in_splits_alone():

@@ -13,7 +13,7 @@ REML = {"engine": "reml", "resamples": 0, "analyses": ["gstudy"]}
 
 
 def traveling(persons=8, sites=3):
-    """Rows start at each person's home site: person k's is site k mod 3."""
+    """Rows start at each participant's home site: person k's is site k mod 3."""
     rng = np.random.default_rng(2)
     p, visit, o = np.indices((persons, sites, 2)).reshape(3, -1)
     s = (p + visit) % sites
@@ -42,7 +42,7 @@ def test_a_sites_coefficients_are_its_iccs():
         )
     text = prose(context, "sites")
     assert "on the scores of each site alone." in text["method"]
-    assert "Within sites it ranged from" in text["findings"]
+    assert f"{found['A', 'dependability']:.2f}"[1:] in text["findings"].partition("{#tbl-sites}")[2]
     assert "home" not in " ".join(text.values())
 
 
@@ -54,8 +54,8 @@ def test_home_sites(homes):
     at_home = frame[frame.site == np.array(list("ABC"))[frame.person % 3]]
     assert found["home_generalizability"] == pytest.approx(icc(at_home, "ICC(C,1)").estimate.value)
     text = prose(context, "sites")
-    assert "on the scores from each person's home site" in text["method"]
-    assert "count as differences between persons" in text["limits"]
+    assert "on the scores from each participant's home site" in text["method"]
+    assert "count as differences between participants" in text["limits"]
 
 
 def test_an_unknown_home_site_is_refused():
@@ -134,7 +134,10 @@ def test_persons_nested_in_sites_get_each_sites_alpha():
         alpha = 12 / 11 * (1 - wide.var().sum() / wide.sum(axis=1).var())
         assert found["sites", site, "internal_consistency"] == pytest.approx(alpha, abs=0.02)
     assert "cross_site" not in found.index.get_level_values("quantity")
-    assert "at site A to" in prose(context, "sites", standard=True)["findings"]
+    assert (
+        f"{found['sites', 'A', 'internal_consistency']:.2f} ["[1:]
+        in prose(context, "sites", standard=True)["findings"]
+    )
     assert "measured at one site" in prose(context, "gstudy", standard=True)["findings"]
 
 
@@ -151,4 +154,6 @@ def test_a_very_large_grid_describes_its_sites_and_says_how_to_get_their_coeffic
         []
     ] * 3
     assert "gstudy.by_site: true" in prose(context, "sites")["advice"]
-    assert "The mean ranged from" in prose(context, "sites", standard=True)["findings"]
+    assert (
+        "The highest and lowest site means differed by" in prose(context, "sites", standard=True)["findings"]
+    )

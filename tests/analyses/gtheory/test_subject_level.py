@@ -56,19 +56,20 @@ def test_the_population_of_residual_sds_is_recovered(fitted):
         assert found["lower"] < value < found["upper"]
 
 
-def test_the_report_lists_exactly_who_falls_short(fitted):
+def test_the_report_counts_and_the_notes_list_exactly_who_falls_short(fitted):
     context, _ = fitted
     found, text = by_person(context, "dependability"), prose(context, "subject_level")
     short = found.index[found["estimate"] < 0.8]
     assert 0 < len(short) < 30
-    assert [person for person in found.index if person in text["findings"]] == list(short)
-    assert f"dependability fell short of .80 in {spelled(len(short))} of the 30 persons" in text["findings"]
-    assert f"fell short of .80 in {spelled(len(short))} of 30 persons." in text["summary"]
+    assert [person for person in found.index if person in text["advice"]] == list(short)
+    assert not [person for person in found.index if person in text["findings"]]
+    assert f"| {len(short)} ({len(short) / 30:.0%}) |" in text["findings"]
+    assert f"fell short of .80 in {spelled(len(short))} of the 30 participants." in text["summary"]
     assert "The model converged." in text["diagnostics"] and not text["warnings"]
 
 
 def test_under_reml_the_method_says_that_stan_was_used(fitted):
-    assert "It was sampled in Stan" in prose(fitted[0], "subject_level")["method"]
+    assert "The model was sampled in Stan" in prose(fitted[0], "subject_level")["method"]
 
 
 def test_no_convergence_a_flat_person_and_a_skipped_event_are_reported():
@@ -79,11 +80,14 @@ def test_no_convergence_a_flat_person_and_a_skipped_event_are_reported():
     text = prose(context, "subject_level")
     assert not context.converged
     assert "did not converge for e1" in text["warnings"] and "were not met for e1" in text["diagnostics"]
-    assert "did not vary from trial to trial for p02," in text["warnings"] and "Check p02" in text["advice"]
+    assert (
+        "did not vary from trial to trial for one participant," in text["warnings"]
+        and "Check p02" in text["advice"]
+    )
     assert "allowed no subject-level model for e2" in text["warnings"]
-    assert "reached .01 in all eight persons for e1." in text["summary"]
+    assert "reached .01 in all eight participants for e1." in text["summary"]
     assert "subject-level-short" not in text["findings"]
-    assert "For e1, the estimate of dependability reached .01 in all eight persons" in text["findings"]
+    assert "| 0 (0%) | 0 (0%) |" in text["findings"]
 
 
 def test_a_failed_fit_is_reported_and_not_raised(monkeypatch):

@@ -32,7 +32,7 @@ def test_cosmetic_settings_are_no_deviations(report):
         {}, title="New", to="pdf", labels={"T1": "First"}, jobs=2, form="short", encoding="utf-8"
     )
     text = prose(context, "preregistration")["method"]
-    assert "The threshold of .80 was preregistered" in text and "There was no deviation" in text
+    assert "The threshold of .80 was part of that plan" in text and "There was no deviation" in text
     assert context.results["preregistration"].plan.fingerprint in text
 
 
@@ -59,7 +59,7 @@ def test_every_other_setting_is_one_with_its_reason(report):
     ],
 )
 def test_a_changed_threshold_is_not_called_preregistered(report, change):
-    assert "preregistered" not in " ".join(prose(report({}, **change), "preregistration").values())
+    assert "was part of that plan" not in " ".join(prose(report({}, **change), "preregistration").values())
 
 
 def test_what_the_plan_left_to_the_data_is_no_deviation(report):
@@ -84,7 +84,7 @@ def test_a_sample_that_fell_short_is_a_deviation(report):
 def test_fewer_occasions_than_planned_are_a_deviation(report):
     context = report({}, [PlannedSample(levels={"occasion": 3})])
     assert deviations(context) == {"levels.occasion": (3, 2, "")}
-    assert "| Mean levels of occasion" in prose(context, "preregistration")["method"]
+    assert "| Mean number of sessions" in prose(context, "preregistration")["method"]
 
 
 def test_scores_that_fell_short_alike_share_a_row_and_averages_have_no_trials(tmp_path):
@@ -159,7 +159,7 @@ def rows(context):
 @pytest.mark.parametrize(
     ("version", "quantity", "outcome"),
     [
-        (1, "dependability", "The registered threshold of .80 was met."),
+        (1, "dependability", "The registered threshold of .80 was reached."),
         (2, "internal_consistency", "It fell short of the registered threshold of .80"),
     ],
 )
@@ -172,7 +172,7 @@ def test_a_plan_is_judged_by_the_coefficient_that_it_registered(tmp_path, versio
     text = prose(context, "preregistration", standard=True)
     opening = prose(context, "summary", standard=True)["summary"] + text["summary"]
     assert outcome in opening and opening.count("registered threshold") == 1
-    assert ("at the mean trial count" in text["findings"]) == (version == 1)
+    assert ("at the mean number of trials" in text["findings"]) == (version == 1)
     context.results["preregistration"].plan.write(tmp_path / "copy.json")
     assert read_plan(tmp_path / "copy.json").format_version == version
 
@@ -199,7 +199,7 @@ def test_a_deviation_moves_neither_the_registered_coefficient_nor_its_threshold(
     assert registered.estimate.value == pytest.approx(rows(analyse(frame, **REML))[quantity])
     assert registered.estimate.value < rows(context).generalizability - 0.02
     text = prose(context, "preregistration")
-    assert "The registered threshold of .95 was missed." in text["summary"]
+    assert "The registered threshold of .95 was not reached." in text["summary"]
     assert "threshold" in text["advice"] and "dstudy.coefficient" in text["advice"]
 
 
@@ -219,4 +219,4 @@ def test_a_sample_that_fell_short_in_every_event_is_one_departure(tmp_path):
     frame = trial_table(events=2)
     Plan.of(study_of(frame, analyses="icc"), [PlannedSample(persons=25)]).write(tmp_path / "plan.json")
     text = prose(analyse(frame, analyses="icc", plan=str(tmp_path)), "preregistration", standard=True)
-    assert "in one respect" in text["summary"] and "| Persons | 25 | 20 |" in text["findings"]
+    assert "in one respect" in text["summary"] and "| Number of participants | 25 | 20 |" in text["findings"]
