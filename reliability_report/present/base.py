@@ -91,6 +91,10 @@ class Presentation:
     """Further names for the template, which computes nothing itself."""
 
 
+def with_article(name: str) -> str:
+    return f"the {name}" if name == "score" or _ABBREVIATION.fullmatch(name) else name
+
+
 def _spaced(column: str) -> str:
     return re.sub(r"(?<=[^\W_])_(?=[^\W_])", " ", column)
 
@@ -144,8 +148,7 @@ class View:
 
     def score(self, subset: Subset) -> str:
         """The same for a sentence, where an abbreviation has an article: the ERN."""
-        name = self.score_name(subset)
-        return f"the {name}" if name == "score" or _ABBREVIATION.fullmatch(name) else name
+        return with_article(self.score_name(subset))
 
     def cohort(self, group: str) -> str:
         """A group for a sentence: the OCD group, or Study 1."""

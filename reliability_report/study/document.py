@@ -51,6 +51,8 @@ class DocumentSettings(Settings):
     """Where the threshold comes from, as it would follow "following": `Clayson and Miller (2017)`."""
     min_trials_reason: str | None = None
     """Why `min_trials` has its value, as a whole sentence for the Method."""
+    drop_reason: str | None = None
+    """Why participants were left out with `keep` or `drop`, as a whole sentence for the Method."""
     window_source: str | None = None
     """How the time windows and channels were chosen, as a whole sentence for the Method."""
     registration: str | None = None

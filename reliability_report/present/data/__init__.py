@@ -5,16 +5,15 @@ from collections import Counter
 from ...analyses.data import DataResult, Span
 from ...read.dataset import by_kind
 from ..base import Presentation, View
-from ..text import Markdown, series
-from . import exclusions, reading, sample
+from . import excluded, exclusions, reading, sample
 
 _HEAVY_TRIM = 0.2
 _MANY_COPIES = 0.05
 """Per person. Fewer are told in the Method, but do not change how the headline reads."""
 _REPEATED = {
-    "score": "a person had several scores in place of one",
-    "trial": "a person had the same trial more than once",
-    "item": "a person had the same item more than once",
+    "score": "a participant had several scores in place of one",
+    "trial": "a participant had the same trial more than once",
+    "item": "a participant had the same item more than once",
     "electrode": "a trial had scores at several electrodes",
     "sample": "a trial had scores at several time points",
 }
@@ -33,7 +32,8 @@ def present(result: DataResult, view: View) -> Presentation:
     trimmed_share = trimmed / max(trimmed + account.scores_used, 1)
     repeated = [name for name, use in result.facets.items() if use.per_person.most > 1]
     # What tells one person's sets of trials apart.
-    cell = [*["group"] * bool(notes["several_groups"]), *["event"] * (len(result.events) > 1), *repeated]
+    roles = [*["group"] * bool(notes["several_groups"]), *["event"] * (len(result.events) > 1), *repeated]
+    cell = list(map(sample.word, roles))
     by_occasion = (result.samples["occasion"] != "").any()
     return Presentation(
         tables=tables,
@@ -43,27 +43,27 @@ def present(result: DataResult, view: View) -> Presentation:
             "from_table": from_table,
             "has_scores": bool(measures),
             "has_losses": "left-out" in tables,
-            "lost_persons": totals["persons_unselected"] + totals["persons_lost"] + totals["persons_short"],
+            "excluded": excluded.exclusions(result, view, cell),
             "groups_are_tasks": totals["several_groups"] == result.persons,
             "many_identical": totals["identical"] >= _MANY_COPIES * result.persons,
-            "cell": ["person", *cell],
-            "recording": ["person", *result.facets],
+            "cell": ["participant", *cell],
+            "recording": ["participant", *map(sample.word, result.facets)],
+            "word": sample.word,
             **sample.design(result, view, measures if from_table else [], cell),
             "spoken": lambda column: exclusions.spoken(column, view),
-            "kept": exclusions.conditions(study.keep, view) if from_table else [],
-            "dropped": exclusions.conditions(study.drop, view) if from_table else [],
+            "chosen": exclusions.selection(result, view),
             "losses": list(exclusions.losses(result, view)),
-            "other_losses": list(exclusions.losses(result, view, besides="too_few")),
+            "other_losses": list(exclusions.losses(result, view, after_selection=True)),
             "repeated": next((_REPEATED[note.subject] for note in notes["repeated"]), ""),
             "stands_for_repeats": "their mean" if study.repeats == "mean" else "the first score",
-            "trims": list(exclusions.trims(view, ["person", *cell])),
+            "trims": list(exclusions.trims(view, ["participant", *cell])),
             "heavy_trim": trimmed_share if trimmed_share > _HEAVY_TRIM else 0,
             "has_minimum": study.min_trials and not any(n.subject == "min_trials" for n in notes["idle"]),
-            "in_any_cell": Markdown(" in any ") + series(cell, "or") if cell else "",
+            "in_any_cell": " in any " + " or ".join(cell) if cell else "",
             "rows_are_scores": from_table and account.score_columns == 1 and not notes["wide"],
             "used_share": account.scores_used / max(account.rows_read, 1),
             "persons_each": sample.span(Span.of(result.samples["persons"])) if measures else "",
-            "averaged_over": [facet for facet in result.facets if not (by_occasion and facet == "occasion")],
+            "averaged_over": [sample.word(facet) for facet in result.facets if not (by_occasion and facet == "occasion")],
             "has_dash": result.samples[["sd", *["trials_sd"] * bool(result.trials)]].isna().any(axis=None),
             **reading.facts(result, view, notes),
         },

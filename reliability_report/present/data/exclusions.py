@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from ...analyses.data import Account, DataResult
@@ -17,32 +18,44 @@ _MOST_MEASURES = 4
 _NO_TRIALS = ("header_again", "summary", "copied", "repeated")
 # As a step of the table, and as it follows a count in a sentence.
 _REASONS = {
-    "header_again": ("Repeated header", "as a repeated header"),
-    "summary": ("Summary row", "as a summary of other rows"),
-    "copied": ("Copy of another file", "as the copy of another file"),
-    "no_trials": ("Mean of no trials", "as the mean of no trials"),
-    "missing_code": ("Code for a missing score", "for a missing score"),
-    "empty": ("Missing score", "for a missing score"),
-    "infinite": ("Infinite score", "for an infinite score"),
+    "header_again": ("Repeated header", "that repeated the header"),
+    "summary": ("Summary row", "that summarized other rows"),
+    "copied": ("Copy of another file", "from the copy of another file"),
+    "no_trials": ("Mean of no trials", "that held the mean of no trials"),
+    "missing_code": ("Code for a missing score", "without a score"),
+    "empty": ("Missing score", "without a score"),
+    "infinite": ("Infinite score", "with an infinite score"),
     "out_of_range": ("Trimmed as out of range", "by trimming"),
     "outlying": ("Trimmed as outlying", "by trimming"),
-    "too_few": ("Person had too few trials", "with the persons who had too few trials"),
+    "too_few": ("Participant had too few trials", "from excluded participants"),
 }
+_NOUNS = ("condition", "event", "group", "session", "site", "channel", "block", "task", "response", "study")
+_TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
 class TrimStep(NamedTuple):
     which: str
     by_spread: bool
-    number: str
     removed: bool
 
 
 class Loss(NamedTuple):
-    """Of the `total` trials, rows or scores, `lost` were left out for the `reasons`."""
+    """What became of the trials, rows or scores that were read."""
 
     total: str
     lost: str
     reasons: str
+    counts: list[Markdown]
+    """The number lost to each cause, such as `305 without a score`."""
+    left: int
+
+
+class Selection(NamedTuple):
+    """The levels that the study set out to analyze, such as two of three conditions."""
+
+    total: str
+    kept: int
+    conditions: list[Markdown]
 
 
 def spoken(column: str, view: View) -> str:
@@ -50,52 +63,87 @@ def spoken(column: str, view: View) -> str:
     return view.study.labels.get(column) or re.sub(r"(?<=\w)[_.]+(?=\w)", " ", column)
 
 
-def losses(result: DataResult, view: View, besides: str = "") -> Iterator[Loss]:
+def selection(result: DataResult, view: View) -> Selection | None:
+    if not (rules := _choices(result.account, view)):
+        return None
+    read = result.account.rows_read
+    conditions = [_condition(note, view, kept=True) for note in rules]
+    return Selection(f"{read:,} {_noun(result, view)}", read - sum(note.count for note in rules), conditions)
+
+
+def losses(result: DataResult, view: View, *, after_selection: bool = False) -> Iterator[Loss]:
     """Rows and scores are one count where each row is one score."""
     account = result.account
-    rows, scores = account.row_losses, tuple(note for note in account.score_losses if note.kind != besides)
+    chosen = _choices(account, view) if after_selection else ()
+    read, rows = account.rows_read - sum(note.count for note in chosen), account.row_losses[len(chosen) :]
     if view.data.recordings is None and account.score_columns == 1:
-        are_trials = result.trials and not view.data.grid and not view.data.columns.count
-        noun = "trials" if are_trials and not any(n.kind in _NO_TRIALS for n in rows + scores) else "rows"
-        counts = [(account.rows_read, noun, rows + scores)]
+        counts = [(read, _noun(result, view), rows + account.score_losses)]
     else:
-        counts = [(account.rows_read, "rows", rows), (account.scores_selected, "scores", scores)]
+        counts = [(read, _noun(result, view), rows), (account.scores_selected, "scores", account.score_losses)]
     for total, noun, notes in counts:
         causes: Counter[str] = Counter()
         for note in notes:
-            causes[Markdown.escape(_cause(note, view))] += note.count
+            cause = Markdown.escape(_cause(note, view))
+            causes["that were missing" if (cause, noun) == ("without a score", "scores") else cause] += note.count
         if lost := causes.total():
-            listed = Markdown(": ") + series(f"{count:,} " + cause for cause, count in causes.items())
+            each = [Markdown(f"{count:,} ") + cause for cause, count in causes.items()]
             share = f"{lost:,} ({percent(lost / total, 1)}) {'was' if lost == 1 else 'were'}"
-            yield Loss(f"{total:,} {noun}", share, listed if len(causes) > 1 else " " + next(iter(causes)))
+            yield Loss(f"{total:,} {noun}", share, Markdown(": ") + series(each), each, total - lost)
+
+
+def _choices(account: Account, view: View) -> tuple[Note, ...]:
+    """The first rules, as long as they choose among conditions, groups or sessions and reject no data."""
+    columns = view.data.columns
+    levels = {*columns.by, *(n for role in ("group", "event", "occasion", "site") for n in columns.of(role))}
+    return tuple(takewhile(lambda n: n.kind in ("keep", "drop") and n.subject in levels, account.row_losses))
+
+
+def _noun(result: DataResult, view: View) -> str:
+    notes = result.account.row_losses + result.account.score_losses
+    are_trials = result.trials and not view.data.grid and not view.data.columns.count
+    return "trials" if are_trials and not any(note.kind in _NO_TRIALS for note in notes) else "rows"
 
 
 def _cause(note: Note, view: View) -> str:
     if note.kind in _REASONS:
         return _REASONS[note.kind][1]
-    name, values = spoken(note.subject, view), [value.casefold() for value in note.details]
     if note.kind == "repeated":
         return "as repeats" if view.study.repeats == "first" else "by averaging repeats"
     if note.kind == "unlabeled":
-        return f"for a missing {name}"
-    if values == [{"keep": "false", "drop": "true"}[note.kind]]:
-        return f"for being marked as {_quoted(note.subject, view)}"
+        return Markdown("in which %s was missing") % _quoted(note.subject, view)
     if note.subject == view.data.columns.person:
-        return "with the persons who were excluded"
-    return Markdown("because %s was %s") % (_quoted(note.subject, view), _selected(note, view))
+        return _REASONS["too_few"][1]
+    return failing(note, view)
+
+
+def failing(rule: Note, view: View, pronoun: str = "in which") -> Markdown:
+    """What a rule of `keep` or `drop` left out. A yes-or-no column can be labeled `an artifact`."""
+    label, truths = view.study.labels.get(rule.subject, ""), {_TRUTH.get(v.casefold()) for v in rule.details}
+    if re.match(r"an? ", label) and truths in ({True}, {False}):
+        return Markdown("with " if truths == {rule.kind == "drop"} else "without ") + label
+    return Markdown(f"{pronoun} ") + _condition(rule, view, kept=False)
+
+
+def _condition(rule: Note, view: View, *, kept: bool) -> Markdown:
+    """What the rows that a rule kept, or those that it left out, had in common."""
+    columns = view.data.columns
+    role = next((role for role in columns.roles if rule.subject in columns.of(role)), "")
+
+    def named(value: str) -> str:
+        label = view.label(value, of=role) if rule.subject in columns.labels else value
+        return value or "empty" if label == value else f"{value} ({label})" if value.islower() else label
+
+    negation = "not " * ((rule.kind == "keep") != kept)
+    values = series(map(named, rule.details), "or", most=6)
+    return Markdown("%s was %s%s") % (_quoted(rule.subject, view), negation, values)
 
 
 def _quoted(column: str, view: View) -> str:
-    """Quotation marks set off a column's own name, which may not read as a noun."""
-    return view.study.labels.get(column) or f"“{spoken(column, view)}”"
-
-
-def _selected(note: Note, view: View) -> Markdown:
-    """The values that `keep` or `drop` left out. Labels are for levels, not for codes in other columns."""
-    columns = view.data.columns
-    role = next((role for role in columns.roles if note.subject in columns.of(role)), "")
-    values = [view.label(each, of=role) if note.subject in columns.labels else each for each in note.details]
-    return "not " * (note.kind == "keep") + series([value or "empty" for value in values], "or", most=4)
+    """Quotation marks set off a column's own name, unless it is a word that reads as a noun."""
+    words = spoken(column, view)
+    if column in view.study.labels:
+        return words
+    return f"the {words.lower()}" if words.lower() in _NOUNS else f"“{words}”"
 
 
 def conditions(rules: Mapping[str, Sequence[str]], view: View) -> list[Markdown]:
@@ -119,11 +167,10 @@ def trims(view: View, cell: Sequence[str]) -> Iterator[TrimStep]:
             if rule.score and sources.keys() - covered
             else Markdown()
         )
-        numbered = f" (rule {place})" if len(rules) > 1 else ""
         sides = (("below", rule.min), ("above", rule.max))
         if limits := [f"{side} {as_given(limit)}{unit}" for side, limit in sides if limit is not None]:
             yield TrimStep(
-                of + " or ".join(limits), False, numbered, ("out_of_range", str(place - 1)) in acted
+                of + " or ".join(limits), False, ("out_of_range", str(place - 1)) in acted
             )
         if width := rule.sd or rule.mad:
             spread = (
@@ -134,7 +181,6 @@ def trims(view: View, cell: Sequence[str]) -> Iterator[TrimStep]:
             yield TrimStep(
                 of + Markdown(f"{beyond} of the same ") + series(cell),
                 True,
-                numbered,
                 ("outlying", str(place - 1)) in acted,
             )
 
@@ -174,7 +220,9 @@ def _steps(account: Account, view: View, measures: list[str]) -> Iterator[list[s
 def _step(note: Note, view: View) -> str:
     match note.kind:
         case "keep" | "drop":
-            return Markdown("%s was %s") % (spoken(note.subject, view), _selected(note, view))
+            if note.subject == view.data.columns.person:
+                return "Participant was excluded"
+            return Markdown("Rows ") + failing(note, view)
         case "summary":
             return Markdown("Summary row (%s)") % series(note.names, "or", most=3)
         case "unlabeled":
