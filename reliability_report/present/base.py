@@ -4,15 +4,17 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Literal, TypeAlias
 
 from ..analyses.base import Context
+from ..analyses.data import DataResult
+from ..analyses.summary.result import Answer
 from ..read.dataset import Subset
-from ..stats.criterion import Criterion
 from ..stats.intervals import Estimate
 from ..study.difference import difference_label
 from .lazy import alt
-from .numbers import MINUS, spelled
+from .numbers import MINUS, UNDEFINED, spelled
 from .text import qualified, series
 
 Chart: TypeAlias = "alt.TopLevelMixin"
@@ -48,11 +50,20 @@ def blocks(rows: Mapping[str, Sequence[Sequence[str]]]) -> list[Sequence[str] | 
     return stacked
 
 
-def by_group(view: "View", cells: Mapping[Subset, Sequence[str]]) -> list[Sequence[str] | Heading]:
+def without_empty_columns(header: Sequence[str], rows: Sequence[Sequence[str] | Heading]) -> Table:
+    body = [row for row in rows if not isinstance(row, Heading)]
+    shown = [any(row[column] not in ("", UNDEFINED) for row in body) for column in range(len(header))]
+    narrowed = [row if isinstance(row, Heading) else list(compress(row, shown)) for row in rows]
+    return Table(list(compress(header, shown)), narrowed)
+
+
+def by_group(
+    view: "View", cells: Mapping[Subset, Sequence[str]], headings: Mapping[str, str] | None = None
+) -> list[Sequence[str] | Heading]:
     """A row for each score, which starts with the score's name, under a heading for each group."""
     rows: dict[str, list[list[str]]] = {}
     for subset in view.in_order(cells):
-        heading = view.label(subset.group, "group")
+        heading = (headings or {}).get(subset.group) or view.label(subset.group, "group")
         rows.setdefault(heading, []).append([view.score_name(subset), *cells[subset]])
     return blocks(rows)
 
@@ -73,11 +84,8 @@ class Headline:
     """Whether the study's threshold is about this coefficient."""
     cuts: Sequence[float] = ()
     """Values besides the threshold across which rounding must not carry a limit."""
-    too_small: bool = False
-    """Whether so few persons lie behind it that only its interval can give a verdict."""
-
-    def meets(self, criterion: Criterion) -> bool:
-        return (criterion.clearly_met if self.too_small else criterion.met)(self.estimate)
+    answer: Answer | None = None
+    """With the participants behind it and its verdict. `View.answer` gives one where this is None."""
 
 
 @dataclass(frozen=True)
@@ -200,6 +208,12 @@ class View:
                 return f"the {n} {label} scores" if label[0].isalpha() else f"the {n} scores at {label}"
         return ""
 
+    def answer(self, headline: Headline) -> Answer:
+        """A headline's own answer, or else one that rests on everybody in its group."""
+        sample = self.context.result(DataResult)
+        persons = sample.groups.get(headline.subset.group, sample.persons) if sample else 0
+        return headline.answer or Answer.of(headline.estimate, persons, self.study.criterion)
+
     def is_raw(self, measure: str) -> bool:
         """Whether a score has only its column's name, or one that looks like it."""
         named = measure in self.study.labels or measure in self.data.grid or measure in self._differences
@@ -218,7 +232,9 @@ class View:
 
     def unit(self, measure: str) -> str:
         """Such as µV; empty when it is not known."""
-        return self.study.units.get(measure) or self.data.units.get(measure, "")
+        parts, _ = self._differences.get(measure, ([measure], ""))
+        units = {**self.data.units, **self.study.units}
+        return units.get(measure) or units.get(parts[0], "")
 
     def axis_title(self, title: str, measures: Sequence[str]) -> str:
         """A title with the unit in parentheses, if the measures share one."""

@@ -1,10 +1,10 @@
 """Numbers in APA style. Every printed number passes through here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from math import floor, isfinite, log10
+from math import floor, inf, isfinite, log10
 
 from ..stats.criterion import Criterion
 from ..stats.intervals import Estimate
@@ -137,3 +137,11 @@ def with_limits(estimate: Estimate, style: Format = coefficient) -> str:
     """.87 [.75, .94], or the value alone where there is no interval."""
     value = alike(estimate, style)(estimate.value)
     return f"{value}{NO_BREAK}{interval(estimate, style)}" if estimate.has_interval else value
+
+
+def lowest_printed(estimates: Iterable[Estimate | None]) -> float:
+    """The lowest value or limit, by which a note knows whether it has negative numbers to explain."""
+    defined = (each for each in estimates if each and each.defined)
+    return min(
+        (min(each.value, each.lower) if each.has_interval else each.value for each in defined), default=inf
+    )

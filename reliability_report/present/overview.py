@@ -13,11 +13,12 @@ from ..analyses.factors import factor_levels, factors
 from ..read.dataset import Subset
 from . import charts, scalp
 from .base import Chart, Heading, Headline, Presentation, Table, View
+from .data.sample import word
 from .layout import five_tick_axis
 from .lazy import alt
 from .numbers import NO_BREAK, UNDEFINED, against, coefficient, exact
+from .questions import Question
 from .raster import Colors
-from .standing import verdict
 
 MOST_LABELED = 40
 MOST_LINES = 18
@@ -42,12 +43,12 @@ def present(headlines: Sequence[Headline], view: View, *, every: bool = False) -
         return Presentation(values={"grid": None})
     shown = [headline for own in coefficients.values() for headline in own.values()]
     levels = factor_levels(view.data, dict.fromkeys(headline.subset for headline in shown))
-    found, criterion = factors(levels), view.study.criterion
+    found = factors(levels)
     grid = pd.DataFrame(
         {
             "coefficient": h.name,
             "name": view.name(h.subset),
-            "met": h.meets(criterion),
+            "met": view.answer(h).verdict.met,
             **vars(h.estimate),
         }
         for h in shown
@@ -66,9 +67,9 @@ def present(headlines: Sequence[Headline], view: View, *, every: bool = False) -
     values = {
         "name": name,
         "title": name if len(coefficients) == 1 else "Reliability",
-        "verdict": verdict({subset: headline.estimate for subset, headline in first.items()}, view),
+        "verdict": Question("", name, {subset: view.answer(each) for subset, each in first.items()}),
         "left_out": len({headline.subset for headline in headlines}) - len(first),
-        "too_small": any(headline.too_small for headline in shown),
+        "too_small": any(view.answer(headline).verdict.withheld for headline in shown),
         "interval": shown[0].interval if grid["lower"].notna().any() else "",
         "negative": bool((grid["value"] < 0).any()),
         "heat": "overview-heat" in figures,
@@ -102,8 +103,8 @@ def _ranges(grid: pd.DataFrame, by: pd.DataFrame, threshold: float) -> Table:
     for factor in sorted(by.columns, key=lambda factor: by[factor].nunique()):
         if 1 < (count := by[factor].nunique()) < grid["name"].nunique() and len(lines) + count < MOST_LINES:
             groups = grid.groupby(by[factor], sort=False)
-            lines += [Heading(factor.capitalize()), *(line(str(k), rows) for k, rows in groups if k)]
-    header = [cell for name in coefficients for cell in (name, f"Meeting {exact(threshold)}")]
+            lines += [Heading(word(factor).capitalize()), *(line(str(k), rows) for k, rows in groups if k)]
+    header = [cell for name in coefficients for cell in (name, f"Reaching {exact(threshold)}")]
     return Table(["Scores", *header], lines)
 
 

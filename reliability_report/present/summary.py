@@ -1,32 +1,22 @@
-"""The answer to each question that the design supports: the opening paragraph's facts, and Table 1."""
+"""The answer to each question that the design supports: the facts of the Summary, and Table 1."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from typing import NamedTuple
 
-from ..analyses.gtheory.difference import DifferenceResult
-from ..analyses.gtheory.gstudy import GStudyResult
-from ..analyses.summary.result import FEWEST_PERSONS, Answer, Summary, SummaryResult, TrialsNeeded
+from ..analyses.contrasts import person_means
+from ..analyses.summary.result import Summary, SummaryResult, TrialCounts, TrialsNeeded
 from ..read.dataset import Subset
-from ..stats.gtheory.dstudy import find
-from ..stats.intervals import Estimate
 from . import overview
-from .base import Headline, Presentation, Table, View
-from .gtheory.notation import QUESTIONS, sentence_case
-from .numbers import NO_BREAK, UNDEFINED, in_units, judged, number, with_limits
+from .base import Headline, Presentation, Table, View, by_group, without_empty_columns
+from .grouping import by_value
+from .gtheory.notation import QUESTIONS, marked, plural, rarer_parts, sentence_case
+from .numbers import NO_BREAK, UNDEFINED, alike, exact, in_units, judged, number, with_limits
 from .planning.preregistration import registered_question
-from .standing import Verdict, verdict
-from .text import Markdown, as_heading, counted, series
+from .questions import MOST_NAMED, Question
+from .text import Markdown
 
-NOTABLE_GAP = 0.03
-"""Between the model's coefficient and that of the scores in hand, beyond which a sentence says why."""
-_CAUSES = {
-    "unequal_counts": "{}s were unequal in number",
-    "unequal_noise": "persons differed in noise",
-    "serial_dependence": "neighboring {}s were correlated",
-    "unshared_items": "persons did not share all {}s",
-}
+Summaries = Mapping[Subset, Summary]
 
 
 @dataclass(frozen=True)
@@ -37,277 +27,194 @@ class Has:
     test_retest: bool
     cross_site: bool
     incomplete: bool
-    unequal: bool
     trials: bool
     trials_needed: bool
     unbounded: bool
+    unreachable: bool
+    projected: bool
+    equal_parts: bool
+    """A difference whose number of trials is that of each part."""
     differences: bool
     bootstrapped: bool
     peak_latency: bool
     items: bool
     serial: bool
-    bold: bool
-    withheld: bool
 
 
-@dataclass(frozen=True)
-class Question:
-    key: str
-    name: str
-    verdict: Verdict
-    repeated: tuple[int, int] | None
-    """How many of how many persons were measured repeatedly, where that is a good deal fewer than all."""
-    all_thin: bool
-    """Whether that holds for every score alike."""
-    without_shifts: Estimate | None
-    """A lone score's coefficient apart from shifts common to all persons, where these are unsettled."""
-    registered: bool
-    """Whether the study's plan set the threshold for this coefficient."""
+class Cohort(NamedTuple):
+    """What the sentences about one group state."""
 
-
-@dataclass(frozen=True)
-class Needed:
-    """The trials needed, over the scores that have an internal consistency."""
-
-    reachable: dict[Subset, TrialsNeeded]
-    unreachable: list[Subset]
-
-    @property
-    def fewest(self) -> int:
-        return min(each.trials or 0 for each in self.reachable.values())
-
-    @property
-    def most(self) -> int:
-        return max(each.trials or 0 for each in self.reachable.values())
-
-    @property
-    def only(self) -> TrialsNeeded | None:
-        return next(iter(self.reachable.values())) if len(self.reachable) == 1 else None
-
-    @property
-    def projected(self) -> bool:
-        return any(each.projection for each in self.reachable.values())
-
-
-@dataclass(frozen=True)
-class Gap:
-    """The largest difference between the model's coefficient and that of the scores in hand."""
-
-    subset: Subset
-    model: float
-    in_hand: float
-    question: str
-    causes: list[str]
-    others: int
-    """The further scores that have a notable one."""
+    group: str
+    persons: int
+    values: list[tuple[str, list[str]]]
+    """Each question's name, with values such as `.92 for the ERN`."""
+    trials: list[tuple[str, TrialCounts]]
+    """The trials of each condition, which has no name if all have the same counts."""
+    summaries: Summaries
 
 
 def present(result: SummaryResult, view: View) -> Presentation:
-    summaries = _under_their_parts(result.subsets, view)
-    answers = {
-        key: found
-        for key in QUESTIONS
-        if (found := {s: own.answers[key] for s, own in summaries.items() if key in own.answers})
-    }
-    needed = {subset: own.trials_needed for subset, own in summaries.items() if own.trials_needed}
-    counts = [own.trials for own in summaries.values() if own.trials]
+    summaries = {subset: result.subsets[subset] for subset in view.in_order(result.subsets)}
+    questions = [
+        Question(key, sentence_case(name), answers)
+        for key, name in QUESTIONS.items()
+        if (answers := {s: own.answers[key] for s, own in summaries.items() if key in own.answers})
+    ]
     over = "item" if "item" in view.data.scores else next((own.over for own in summaries.values()), "trial")
-    questions = [_question(key, own, view) for key, own in answers.items()]
-    headlines = _headlines(summaries, answers, view)
-    grid = overview.present(headlines, view, every=True) if view.is_grid and answers else Presentation()
+    headlines = _headlines(questions, view)
+    grid = overview.present(headlines, view, every=True) if view.is_grid else Presentation()
     values = {
         "in_hand": True,
-        "scores": _scores(view),
-        "counts": counts and (min(each.fewest for each in counts), max(each.most for each in counts)),
         "over": over,
         "absolute": result.coefficient == "dependability",
         "questions": questions,
-        "needed": Needed(
-            {s: each for s, each in needed.items() if each.trials},
-            [s for s in needed if not needed[s].trials],
-        ),
-        "small": [subset for subset, own in summaries.items() if own.too_small],
-        "all_small": all(own.too_small for own in summaries.values()),
-        "all_open": len(questions) > 1
-        and not any(each.verdict.meeting or each.verdict.missing or each.registered for each in questions),
-        "fewest_persons": FEWEST_PERSONS,
-        "one_occasion": "occasion" not in view.data.facets and "cross_site" not in answers,
-        "at_zero": any(answer.at_zero for own in answers.values() for answer in own.values()),
-        "gap": _gap(summaries, result.coefficient, over, view),
-        "has": Has(
-            internal_consistency="internal_consistency" in answers,
-            test_retest="test_retest" in answers,
-            cross_site="cross_site" in answers,
-            incomplete=any(each.repeated < each.persons for each in answers.get("test_retest", {}).values()),
-            unequal=any(each.fewest < each.most for each in counts),
-            trials=bool(counts),
-            trials_needed=bool(needed),
-            unbounded=any(each.trials and each.upper is None for each in needed.values()),
-            differences=bool(view.context.contrasts),
-            bootstrapped=any(own.bootstrapped for own in summaries.values()),
-            peak_latency=any("peak_latency" in (each.kind or "") for each in view.study.measures.values()),
-            items=over != "trial",
-            serial=any(own.corrections and own.corrections.rho for own in summaries.values()),
-            bold=any(each.verdict.meeting for each in questions),
-            withheld=any(each.verdict.withheld for each in questions),
-        ),
-        "unsettled": [
-            counted(max(levels), noun)
-            for key, noun in (("test_retest", "occasion"), ("cross_site", "site"))
-            if (levels := [each.levels for each in answers.get(key, {}).values() if each.unsettled])
-        ],
-        "settled_limits": sorted(
-            each.consistency.lower for own in answers.values() for each in own.values() if each.unsettled
-        ),
+        "question_names": QUESTIONS,
+        "registered": registered_question(view),
+        "cohorts": list(_cohorts(summaries, questions, view)) if len(summaries) <= MOST_NAMED else [],
+        "needed": _needed(*summaries.values()) if len(summaries) == 1 else None,
+        "rarer": rarer_parts({s: n.part for s, own in summaries.items() if (n := _needed(own))}, view),
+        "blocks": {subset: own.blocks for subset, own in summaries.items() if own.blocks},
+        "retest_exceeds": [subset for subset, own in summaries.items() if own.retest_exceeds_internal],
+        "at_zero": any(answer.at_zero for each in questions for answer in each.answers.values()),
+        "has": _has(summaries, {each.key for each in questions}, over, view),
         "grid": None,
         **grid.values,
     }
-    tables = {"summary": _table(summaries, questions, over, view)} if answers else {}
+    tables = {"summary": _table(summaries, questions, over, view)} if questions else {}
     return Presentation({**grid.tables, **tables}, grid.charts, headlines, values)
 
 
-def _scores(view: View) -> str:
-    """What was measured: by name if the names are few and fit for a reader."""
-    measures = list(dict.fromkeys(subset.measure for subset in view.data.subsets))
-    if len(measures) <= 3 and not any(map(view.is_raw, measures)):
-        return series(map(view.label, measures))
-    if view.is_grid and len(measures) > 1:
-        return counted(len(measures), "measure")
-    return "the scores" if view.several else "the score"
+def _needed(summary: Summary) -> TrialsNeeded | None:
+    return summary.internal_consistency.trials_needed if summary.internal_consistency else None
 
 
-def _under_their_parts(summaries: Mapping[Subset, Summary], view: View) -> dict[Subset, Summary]:
-    places: dict[Subset, float] = {subset: place for place, subset in enumerate(view.data.subsets)}
-    places |= {each.subset: max(places[part] for part in each.parts) + 0.5 for each in view.context.contrasts}
-    return {subset: summaries[subset] for subset in sorted(summaries, key=places.__getitem__)}
-
-
-def _headlines(
-    summaries: Mapping[Subset, Summary], answers: Mapping[str, Mapping[Subset, Answer]], view: View
-) -> list[Headline]:
-    wanted = "internal_consistency" if view.study.dstudy.scope == "equivalence" else "test_retest"
-    primary = wanted if wanted in answers else next(iter(answers), "")
-    return [
-        Headline(
-            subset,
-            key,
-            sentence_case(QUESTIONS[key]),
-            answer.estimate,
-            trials_needed=_trials_needed(summaries[subset].trials_needed) * (key == "internal_consistency"),
-            primary=key == primary,
-            too_small=answer.too_small,
-        )
-        for key, own in answers.items()
-        for subset, answer in own.items()
-    ]
-
-
-def _question(key: str, answers: Mapping[Subset, Answer], view: View) -> Question:
-    small = {subset for subset, answer in answers.items() if answer.too_small}
-    thinnest = min(answers.values(), key=lambda answer: answer.repeated / answer.persons)
-    return Question(
-        key,
-        sentence_case(QUESTIONS[key]),
-        verdict({subset: answer.estimate for subset, answer in answers.items()}, view, small),
-        (thinnest.repeated, thinnest.persons) if thinnest.repeated < 0.8 * thinnest.persons else None,
-        len({(answer.repeated, answer.persons) for answer in answers.values()}) == 1,
-        thinnest.consistency if thinnest.unsettled and len(answers) == 1 else None,
-        key == registered_question(view),
+def _has(summaries: Summaries, keys: set[str], over: str, view: View) -> Has:
+    every = summaries.values()
+    needed = [each for own in every if (each := _needed(own))]
+    return Has(
+        internal_consistency="internal_consistency" in keys,
+        test_retest="test_retest" in keys,
+        cross_site="cross_site" in keys,
+        incomplete=any((a := own.test_retest) and a.repeated < a.persons for own in every),
+        trials=any(own.trials for own in every),
+        trials_needed=bool(needed),
+        unbounded=any(each.trials and each.lower and not each.upper for each in needed),
+        unreachable=any(not each.trials for each in needed),
+        projected=any(each.projection for each in needed),
+        equal_parts=any(own.part_trials and not own.rarer_leads for own in every),
+        differences=bool(view.context.contrasts),
+        bootstrapped=any(own.bootstrapped for own in every),
+        peak_latency=any("peak_latency" in (each.kind or "") for each in view.study.measures.values()),
+        items=over == "item",
+        serial=any(own.corrections and own.corrections.rho for own in every),
     )
 
 
-def _gap(summaries: Mapping[Subset, Summary], kind: str, over: str, view: View) -> Gap | None:
-    """In internal consistency if there is one in that, since its causes are known."""
-    if view.study.dstudy.sizes:  # the model's coefficient is then not that of one recording
-        return None
-    results = (view.context.result(GStudyResult), view.context.result(DifferenceResult))
-    studies = [(subset, study) for result in results if result for subset, study in result.studies.items()]
-    for key in QUESTIONS:
-        scope = "equivalence" if key == "internal_consistency" else "stability"
-        pairs = {
-            subset: (study.estimates[coefficient.name].value, summaries[subset].answers[key].estimate.value)
-            for subset, study in studies
-            if subset in summaries and key in summaries[subset].answers
-            for coefficient in [find(study.layout.design, kind, scope)]
-            if coefficient.question == key
-        }
-        sizes = {s: size for s, (model, own) in pairs.items() if (size := abs(model - own)) > NOTABLE_GAP}
-        if sizes:
-            subset = max(sizes, key=sizes.__getitem__)
-            model, own = pairs[subset]
-            corrections = summaries[subset].corrections if key == "internal_consistency" else None
-            causes = [
-                _CAUSES[cause].format(over)
-                for cause in (corrections.causes if corrections else ())
-                if getattr(corrections, cause) * (own - model) > 0
+def _headlines(questions: Sequence[Question], view: View) -> list[Headline]:
+    wanted = "internal_consistency" if view.study.dstudy.scope == "equivalence" else "test_retest"
+    keys = [each.key for each in questions]
+    return [
+        Headline(
+            subset,
+            question.key,
+            question.name,
+            answer.estimate,
+            trials_needed=_count(answer.trials_needed),
+            primary=question.key == (wanted if wanted in keys else keys[0]),
+            answer=answer,
+        )
+        for question in questions
+        for subset, answer in question.answers.items()
+    ]
+
+
+def _cohorts(summaries: Summaries, questions: Sequence[Question], view: View) -> Iterator[Cohort]:
+    """A list of values names its scores unless the list before it had the same ones."""
+    style, named = judged(view.study.criterion), []
+    are_several = len(set(map(view.score_name, summaries))) > 1
+    for group, subsets in by_value({subset: subset.group for subset in summaries}).items():
+        values = []
+        for question in questions:
+            own = {view.score(s): question.answers[s].estimate for s in subsets if s in question.answers}
+            repeats, named = list(own) == named, list(own) or named
+            cells = [
+                alike(each, style)(each.value) + f" for {name}" * (are_several and not repeats)
+                for name, each in own.items()
             ]
-            return Gap(subset, model, own, QUESTIONS[key], causes, len(sizes) - 1)
-    return None
+            values += [(QUESTIONS[question.key], cells)] if cells else []
+        own_summaries = {subset: summaries[subset] for subset in subsets}
+        persons = max(each.persons for each in own_summaries.values())
+        yield Cohort(group, persons, values, _trials(own_summaries, view), own_summaries)
 
 
-def _trials_needed(needed: TrialsNeeded | None) -> str:
+def _trials(summaries: Summaries, view: View) -> list[tuple[str, TrialCounts]]:
+    counts = {s: own.trials for s, own in summaries.items() if own.trials and s in view.data.subsets}
+    if len({subset.event for subset in counts}) == 1 == len(set(counts.values())):
+        return [("", next(iter(counts.values())))]
+    by_event = len({(s.event, each) for s, each in counts.items()}) == len({s.event for s in counts})
+    names = {s: view.label(s.event, "event") if by_event else view.score_name(s) for s in counts}
+    return list({names[subset].removesuffix(" trials"): each for subset, each in counts.items()}.items())
+
+
+def _table(summaries: Summaries, questions: Sequence[Question], over: str, view: View) -> Table:
+    """A unit or a number of participants that all rows share stands in a heading."""
+    style, noun = judged(view.study.criterion), plural(over).capitalize()
+    scores = person_means(view.data, view.context.contrasts)
+    means = {subset: scores[subset].groupby("person", observed=True).mean() for subset in summaries}
+    units = {subset: view.unit(subset.measure) for subset in summaries}
+    shared = min(units.values()) if len(set(units.values())) == 1 else ""
+    sizes = {(subset.group, own.persons) for subset, own in summaries.items()}
+    in_headings = len(sizes) == len(dict(sizes)) > 1
+    spreads = by_value({subset: subset.measure for subset in summaries})
+    scales = {m: in_units(min(means[subset].std() for subset in own)) for m, own in spreads.items()}
+    has_trials = any(own.trials for own in summaries.values())
+    vary = any(own.trials and own.trials.fewest < own.trials.most for own in summaries.values())
+
+    def cells(subset: Subset, own: Summary) -> list[str]:
+        scale, unit = scales[subset.measure], "" if shared else units[subset]
+        answers = (each.answers.get(subset) for each in questions)
+        return [
+            "" if in_headings else f"{own.persons:,}",
+            marked(_observed(own.trials), rarer=own.rarer_leads),
+            f"{scale(means[subset].mean())} ({scale(means[subset].std())}) {unit}".strip().replace(
+                " ", NO_BREAK
+            ),
+            *(with_limits(answer.estimate, style) if answer else UNDEFINED for answer in answers),
+            "" if has_trials else scale(own.error.value),
+            _with_range(_needed(own)),
+        ]
+
+    header = [
+        "Score",
+        Markdown("*n*"),
+        noun + Markdown(", *M*\u00a0(range)") * vary,
+        Markdown("Score, *M*\u00a0(*SD*)") + f", {shared}" * bool(shared),
+        *(each.name.removesuffix(" reliability") for each in questions),
+        Markdown("*SEM*") + f", {shared}" * bool(shared),
+        f"{noun} for {exact(view.study.threshold)}",
+    ]
+    headings = {
+        group: Markdown("%s (*n*\u00a0=\u00a0%s)") % (view.label(group, "group"), f"{n:,}")
+        for group, n in sizes
+    }
+    rows = {subset: cells(subset, own) for subset, own in summaries.items()}
+    return without_empty_columns(header, by_group(view, rows, headings if in_headings else None))
+
+
+def _observed(trials: TrialCounts | None) -> str:
+    if not trials:
+        return UNDEFINED
+    ends = f"{NO_BREAK}({trials.fewest:,}–{trials.most:,})" * (trials.fewest < trials.most)
+    return number(trials.mean, 0) + ends
+
+
+def _count(needed: TrialsNeeded | None) -> str:
     return "" if needed is None else f"{needed.trials:,}" if needed.trials else "Unreachable"
 
 
-def _table(summaries: Mapping[Subset, Summary], questions: list[Question], over: str, view: View) -> Table:
-    style, units = judged(view.study.criterion), {s: view.unit(_measure(s, view)) for s in summaries}
-    shared = next(iter(units.values())) if len(set(units.values())) == 1 else ""
-    scales = {subset: unit or _measure(subset, view) for subset, unit in units.items()}
-    errors = defaultdict(list)
-    for subset, own in summaries.items():
-        if own.error.value > 0:
-            errors[scales[subset]].append(own.error.value)
-    formats = {scale: in_units(min(errors[scale], default=0)) for scale in set(scales.values())}
-
-    def coefficient(subset: Subset, verdict: Verdict) -> str:
-        if subset not in verdict.estimates:
-            return UNDEFINED
-        text = with_limits(verdict.estimates[subset], style).replace(" ", NO_BREAK)
-        return Markdown("**{}**").format(text) if subset in verdict.meeting else text
-
-    def error(subset: Subset, estimate: Estimate) -> str:
-        """With the decimals that the smallest on its scale needs."""
-        digits = formats[scales[subset]](estimate.value)
-        return f"{digits}{NO_BREAK}{'' if shared else units[subset]}".strip()
-
-    rows = [
-        [
-            as_heading(view.name(subset)),
-            f"{own.persons:,}",
-            _counts(own),
-            *(coefficient(subset, each.verdict) for each in questions),
-            error(subset, own.error),
-            _with_range(own.trials_needed),
-        ]
-        for subset, own in summaries.items()
-    ]
-    header = [
-        "Score",
-        Markdown("*N*"),
-        f"{over.capitalize()}s",
-        *(each.name.removesuffix(" reliability") for each in questions),
-        Markdown("*SEM*") + (f" ({shared})" if shared else ""),
-        f"{over.capitalize()}s needed",
-    ]
-    shown = [any(row[column] != UNDEFINED for row in rows) for column in range(len(header))]
-    return Table(list(compress(header, shown)), [list(compress(row, shown)) for row in rows])
-
-
-def _measure(subset: Subset, view: View) -> str:
-    """A difference of scores has the unit of its first part."""
-    return next((c.parts[0].measure for c in view.context.contrasts if c.subset == subset), subset.measure)
-
-
-def _counts(summary: Summary) -> str:
-    if not (trials := summary.trials):
-        return UNDEFINED
-    if trials.fewest == trials.most:
-        return f"{trials.most:,}"
-    return f"{number(trials.mean, 0)}{NO_BREAK}({trials.fewest:,}–{trials.most:,})"
-
-
 def _with_range(needed: TrialsNeeded | None) -> str:
-    if not (needed and needed.trials and needed.lower):
-        return _trials_needed(needed) or UNDEFINED
+    if not needed:
+        return UNDEFINED
     upper = f"{needed.upper:,}" if needed.upper else "∞"
-    return f"{needed.trials:,}{NO_BREAK}[{needed.lower:,},{NO_BREAK}{upper}]"
+    limits = f"{NO_BREAK}[{needed.lower:,},{NO_BREAK}{upper}]" if needed.trials and needed.lower else ""
+    return marked(_count(needed) + limits, rarer=bool(needed.part), projected=needed.projection)

@@ -33,7 +33,8 @@ class Frame:
 
     def short(self) -> tuple[Passage, Texts]:
         text = self._fill("short", self.prose.standard)
-        return text, {"short": text, "warnings": self._fill("warnings", self.prose.standard)}
+        fragments = {name: self._fill(name, self.prose.standard) for name in ("warnings", "manuscript")}
+        return text, {"short": text, **fragments}
 
     def standard(self, chosen: Collection[str]) -> tuple[Passage, Texts]:
         """The fragments are those of the full form, and the details that the HTML page folds away."""
@@ -68,7 +69,7 @@ class Frame:
         pieces = {f"{part}-{name}": text for part, texts in parts.items() for name, text in texts.items()}
         # A manuscript that includes a caveat must still render when the caveat no longer applies.
         blanks = {f"{part}-{name}": Passage() for part in ("diagnostics", "limitations") for name in prose}
-        blanks["warnings"] = Passage()
+        blanks |= {"warnings": Passage(), "manuscript": self._fill("manuscript", prose)}
         return report, blanks | {name: text for name, text in (wholes | pieces).items() if text}
 
     def _part(self, part: str) -> Texts:
@@ -89,12 +90,13 @@ class Frame:
         """Every template of the frame gets the sections' opening texts. A failed model warns first."""
         results, warnings = self.prose.view.context.results, _collect(prose, "warnings")
         urgency = sorted(warnings, key=lambda name: name not in results or results[name].converged)
-        summary = _collect(prose, "summary")
+        opening = sorted(prose, key=lambda name: (name != "data", name != "summary", name != "outliers"))
         return self.prose.writer.text(
             f"{template}.qmd.jinja",
             None,
             warnings=[warnings[name] for name in urgency],
-            summary=[summary[name] for name in sorted(summary, key=lambda name: name != "summary")],
+            summary=[text for name in opening if (text := prose[name]["summary"])],
+            manuscript=[text for name in opening if (text := prose[name]["manuscript"])],
             overview=list(_collect(prose, "overview").values()),
             **values,
         )
@@ -105,12 +107,15 @@ def _collect(prose: Mapping[str, Texts], macro: str) -> Texts:
 
 
 def _flowing(texts: Iterable[Passage]) -> Passage:
-    """A text that has no heading of its own continues the paragraph before it, if that is still open."""
-    whole = Passage()
-    for text in texts:
-        gap = "\n\n" if text.startswith(("**", "#", ":::")) or whole.endswith(":::") else "\n"
-        whole = Passage.of(f"{whole}{gap * bool(whole)}{text}", whole.labels, text.labels)
-    return whole
+    """A text without a heading of its own continues the paragraph before it, ahead of that one's exhibits."""
+    every, blocks = list(texts), ["", ""]
+    for text in every:
+        words, mark, exhibits = f"\n\n{text}".partition("\n\n:::")
+        if text.startswith(("**", "#")):
+            blocks += ["\n", ""]
+        blocks[-2] += "\n" + words.strip() if words else ""
+        blocks[-1] += f"{mark}{exhibits}\n" if mark else ""
+    return Passage.of(re.sub(r"\n{3,}", "\n\n", "".join(blocks)).strip(), *(text.labels for text in every))
 
 
 def _joined(texts: Iterable[Passage], *, run_on: bool = False) -> Passage:

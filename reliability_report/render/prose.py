@@ -17,13 +17,14 @@ from ..errors import InputError
 from ..locations import located
 from ..present import glance, numbers
 from ..present.base import Presentation, Table, View
+from ..present.gtheory.notation import plural
 from ..present.text import Markdown, counted, sentence, series, stop, title_case, unmarked
 from ..sections import present
 from ..study import Study
 from ..versions import versions
-from . import exhibits
+from . import bibliography, exhibits
 from .exhibits import Passage
-from .sandbox import MACROS, Sandbox
+from .sandbox import IN_EVERY_FORM, MACROS, Sandbox
 
 Texts = dict[str, Passage]
 _STYLES = (
@@ -38,6 +39,14 @@ _STYLES = (
     "in_units",
 )
 _NAMES = ("name", "which", "label", "unit", "phrase", "score", "cohort")
+_FOLLOWS = (
+    ("outliers", "summary"),
+    ("difference", "dstudy"),
+    ("split_half", "sme"),
+    ("icc", "sme"),
+    ("icc", "split_half"),
+)
+"""In the standard form, each of these sections continues the paragraph of the other."""
 
 
 class Writer:
@@ -56,6 +65,7 @@ class Writer:
             "counted": counted,
             "sentence": sentence,
             "stop": stop,
+            "plural": plural,
         }
         if view:
             filters |= {name: getattr(view, name) for name in _NAMES}
@@ -72,6 +82,7 @@ class Writer:
             "versions": versions(),
             "label": exhibits.label,
             "cite": lambda key: Markdown(f"@{key}"),
+            "work_named": partial(bibliography.work_named, lab=self.lab),
             "figure": exhibits.figure,
         }
 
@@ -93,11 +104,10 @@ class Writer:
         ]
         names = _names(section.tables, {"result": result, **section.values})
         with self._blaming_lab(), self._jinja.importing(standard=standard):
-            modules = [vars(self._jinja.get_template(each).make_module(names)) for each in templates]
-            macros = {key: own[key] for own in modules for key in MACROS if isinstance(own.get(key), Macro)}
-            if standard and "warnings" not in macros:  # Every form has the same warnings.
-                inherited = vars(self._jinja.get_template(f"default/{full}").make_module(names))
-                macros["warnings"] = inherited.get("warnings", str)
+            macros = {key: macro for each in templates for key, macro in self._macros(each, names).items()}
+            if standard:
+                inherited = self._macros(f"default/{full}", names)
+                macros = {key: inherited[key] for key in IN_EVERY_FORM if key in inherited} | macros
             return {key: self._passage(macros.get(key, str)) for key in MACROS}
 
     def replaces(self, template: str) -> bool:
@@ -106,6 +116,10 @@ class Writer:
     def parse(self, template: str) -> None:
         with self._blaming_lab():
             self._jinja.get_template(template)
+
+    def _macros(self, template: str, names: dict[str, Any]) -> dict[str, Macro]:
+        module = vars(self._jinja.get_template(template).make_module(names))
+        return {key: module[key] for key in MACROS if isinstance(module.get(key), Macro)}
 
     def _passage(self, fill: Callable[[], str]) -> Passage:
         """Without the stray blank lines and line-end spaces that control statements leave."""
@@ -163,6 +177,10 @@ class Prose:
         # The summary is computed late, and told before the models that explain it.
         names = [name for name in self.presentations if name != "summary"]
         names.insert(names.index("gstudy") if "gstudy" in names else len(names), "summary")
+        for name, earlier in _FOLLOWS if standard else ():
+            if name in names and earlier in names:
+                names.remove(name)
+                names.insert(names.index(earlier) + 1, name)
         results, shown = self.view.context.results, self.presentations
         return {
             name: self.writer.section(name, results.get(name), shown[name], standard=standard)

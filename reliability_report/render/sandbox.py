@@ -30,12 +30,15 @@ MACROS = (
     "advice",
     "reading",
     "summary",
+    "manuscript",
     "overview",
     "method",
     "findings",
     "diagnostics",
     "limits",
 )
+IN_EVERY_FORM = ("warnings", "manuscript")
+"""The macros that the standard form takes from the full one, unless it has its own."""
 _BLENDED = "blended/"
 """A section's template in which `MACROS` are those of the standard form."""
 _TRUSTED_MODULES = (
@@ -67,7 +70,7 @@ class _Loader(BaseLoader):
                 for form in ("sections", "standard")
             )
             blanks = "".join(
-                f"{{% macro {macro}() %}}{{% endmacro %}}" for macro in MACROS if macro != "warnings"
+                f"{{% macro {macro}() %}}{{% endmacro %}}" for macro in MACROS if macro not in IN_EVERY_FORM
             )
             return full[0] + blanks + brief[0], brief[1], None
         name = template.removeprefix("default/")

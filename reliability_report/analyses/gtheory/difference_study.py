@@ -110,6 +110,14 @@ class DifferenceStudy(GStudy):
             for part in range(self.composite.weights.size)
         ]
 
+    def along_part(self, part: int, coefficient: Coefficient) -> dict[float, Estimate]:
+        """A coefficient by the number of trials of one part, with the other parts as observed."""
+        observed, needed = float(self.composite.trials[part, part]), self.part_minima[part].trials
+        counts = trial_axis(self.joint.most_trials[part], [needed] if needed else [], [observed])
+        at = [self.composite.with_trials(n, part) for n in counts]
+        curve = self.estimator.each(lambda fit: np.stack([each.coefficient(fit, coefficient) for each in at]))
+        return dict(zip(counts, curve, strict=True))
+
     @cached_property
     def curve(self) -> dict[float, Estimate]:
         """The primary coefficient by the number of trials, which is the same in every part."""

@@ -5,22 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from math import nan
 
 import pandas as pd
 
 from ...analyses.classical.icc import GUIDELINES, HEADLINE, Agreement, IccResult
 from ...read.dataset import Subset
 from .. import charts
-from ..base import Chart, Headline, Presentation, Table, View, blocks
+from ..base import Chart, Headline, Presentation, Table, View, blocks, by_group
 from ..gtheory.notation import sentence_case
 from ..layout import small_panels
 from ..lazy import alt
-from ..numbers import UNDEFINED, Format, alike, in_units, interval, judged, number, p_value, with_limits
-from ..standing import lowest_printed
+from ..numbers import (
+    Format,
+    alike,
+    in_units,
+    interval,
+    judged,
+    lowest_printed,
+    number,
+    p_value,
+    with_limits,
+)
 from ..text import Markdown
-from .cross_check import CLOSE, accord
-from .samples import N, shared_unit, stub
+from .cross_check import accord
+from .samples import N, shared_unit
 
 CONSISTENCY = "ICC(C,1)"
 SOURCES = {"koo_li": "koo2016", "cicchetti": "cicchetti1994"}
@@ -46,27 +54,25 @@ def present(result: IccResult, view: View) -> Presentation:
     graded = judged(view.study.criterion, *cuts)
     rows = {view.name(subset): _rows(agreement, graded, view) for subset, agreement in agreements.items()}
     headlines = {subset: agreement.headline.estimate for subset, agreement in agreements.items()}
-    brief = [each.forms[name].estimate for each in agreements.values() for name in (HEADLINE, CONSISTENCY)]
+    brief = [each.forms[_other_form(view)].estimate for each in agreements.values()]
     persons = {subset: len(agreement.means) for subset, agreement in agreements.items()}
-    own = accord(headlines, persons, lambda summary: summary.test_retest, view, asked="icc" in view.asked)
+    own = accord(headlines, persons, "test_retest", view, asked="icc" in view.asked)
     worst = max(agreements, key=lambda s: len(agreements[s].incomplete) / len(agreements[s].means))
     used, lacking = len(agreements[worst].means), len(agreements[worst].incomplete)
-    consistency = agreements[own.gap.subset].forms[CONSISTENCY].estimate.value if own.gap else nan
     return Presentation(
-        tables={"icc": Table(header, blocks(rows), stubs=2), "icc-brief": _brief(agreements, graded, view)},
+        tables={"icc": Table(header, blocks(rows), stubs=2), "icc-brief": _brief(agreements, view)},
         charts={"icc": partial(scatter, result, view)},
         headlines=[
-            Headline(subset, HEADLINE, f"Test–retest {HEADLINE}", agreement.headline.estimate, cuts=cuts)
-            for subset, agreement in agreements.items()
+            Headline(s, HEADLINE, f"Test–retest {HEADLINE}", each, cuts=cuts, answer=own.answers.get(s))
+            for s, each in headlines.items()
         ],
         values={
             "cuts": cuts,
             "words": words,
             "graded": graded,
             "accord": own,
-            "grade": agreements[worst].verdict if len(agreements) == 1 else (),
             "omitted": Omitted(worst, used, used + lacking) if lacking else None,
-            "counts_shifts": own.gap and abs(consistency - own.gap.answer.estimate.value) <= CLOSE,
+            "other_form": _other_form(view),
             "unit": shared_unit(agreements, view),
             "lowest_brief": lowest_printed(brief),
             "undefined_brief": not all(estimate.has_interval for estimate in brief),
@@ -74,31 +80,27 @@ def present(result: IccResult, view: View) -> Presentation:
             "negative": [subset for subset, a in agreements.items() if a.headline.estimate.value < 0],
             "undefined": not all(estimate.has_interval for estimate in estimates),
             "guideline": SOURCES[view.study.icc.guideline],
-            "beside_gstudy": "gstudy" in view.context.results,
             "two_occasions": all(a.means.shape[1] == 2 for a in agreements.values()),
         },
     )
 
 
-def _brief(agreements: Mapping[Subset, Agreement], graded: Format, view: View) -> Table:
-    rows = []
-    for subset, each in agreements.items():
-        scale = in_units(each.headline.sem)
-        rows.append(
-            [
-                stub(subset, view),
-                sentence_case(" to ".join(each.verdict)) or UNDEFINED,
-                number(len(each.means), 0),
-                with_limits(each.headline.estimate, graded),
-                with_limits(each.forms[CONSISTENCY].estimate, judged(view.study.criterion)),
-                *map(scale, (each.headline.sem, each.headline.sdc)),
-            ]
-        )
-    return Table(
-        ["Score" * view.several, "Agreement", N, HEADLINE, CONSISTENCY, Markdown("*SEM*"), "SDC"],
-        rows,
-        stubs=2,
-    )
+def _other_form(view: View) -> str:
+    """The form of single sessions that the summary's test-retest reliability is not."""
+    return CONSISTENCY if view.study.dstudy.coefficient == "dependability" else HEADLINE
+
+
+def _brief(agreements: Mapping[Subset, Agreement], view: View) -> Table:
+    form, style = _other_form(view), judged(view.study.criterion)
+    rows = {
+        subset: [
+            number(len(each.means), 0),
+            with_limits(each.forms[form].estimate, style),
+            *map(in_units(each.headline.sem), (each.headline.sem, each.headline.sdc)),
+        ]
+        for subset, each in agreements.items()
+    }
+    return Table(["Score", N, form, Markdown("*SEM*"), "SDC"], by_group(view, rows))
 
 
 def _rows(agreement: Agreement, graded: Format, view: View) -> list[list[str]]:
@@ -127,8 +129,14 @@ def scatter(result: IccResult, view: View) -> Chart:
     return charts.panels(plots, columns)
 
 
+def _session(occasion: str, view: View) -> str:
+    """Session T1, unless the study gave it a name."""
+    label = view.label(occasion, of="occasion")
+    return sentence_case(label) if label != occasion or "ses" in label.lower() else f"Session {label}"
+
+
 def _panel(subset: Subset, means: pd.DataFrame, view: View, side: int) -> alt.LayerChart:
-    first, *later = (view.label(occasion, of="occasion") for occasion in means.columns)
+    first, *later = (_session(occasion, view) for occasion in means.columns)
     points = pd.concat(
         pd.DataFrame(
             {"person": means.index, "occasion": name, "x": means.iloc[:, 0], "y": means.iloc[:, column]}
@@ -138,9 +146,9 @@ def _panel(subset: Subset, means: pd.DataFrame, view: View, side: int) -> alt.La
     low, high = means.to_numpy().min(), means.to_numpy().max()
     limits = [low - 0.05 * (high - low), high + 0.05 * (high - low)]
     scale = alt.Scale(domain=limits, nice=False)
-    y_title = f"Occasion {later[0]}" if len(later) == 1 else "Later occasion"
+    y_title = later[0] if len(later) == 1 else "Later session"
     axis = alt.Axis(tickCount=4)
-    x = alt.X("x:Q", scale=scale, axis=axis, title=view.axis_title(f"Occasion {first}", [subset.measure]))
+    x = alt.X("x:Q", scale=scale, axis=axis, title=view.axis_title(first, [subset.measure]))
     y = alt.Y("y:Q", scale=scale, axis=axis, title=view.axis_title(y_title, [subset.measure]))
     corners = pd.DataFrame({"x": limits, "y": limits})
     identity = alt.Chart(corners).mark_line(color=charts.GUIDE, strokeWidth=1)
@@ -152,5 +160,5 @@ def _panel(subset: Subset, means: pd.DataFrame, view: View, side: int) -> alt.La
     ]
     dots = dots.encode(x, y, tooltip=tooltip)
     if len(later) > 1:
-        dots = dots.encode(shape=alt.Shape("occasion:N", title="Occasion", sort=later))
+        dots = dots.encode(shape=alt.Shape("occasion:N", title=None, sort=later))
     return (identity.encode(x, y) + dots).properties(title=view.name(subset), width=side, height=side)

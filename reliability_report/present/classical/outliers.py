@@ -26,14 +26,13 @@ from ..base import Chart, Heading, Presentation, Table, View
 from ..gtheory.notation import QUESTIONS, has_items, sentence_case
 from ..layout import five_tick_axis
 from ..lazy import alt
-from ..numbers import in_units, judged, number, percent, with_limits
-from ..standing import lowest_printed
+from ..numbers import in_units, judged, lowest_printed, number, percent, with_limits
 from ..text import Markdown, counted, series
 from .samples import occasion_name, sample_name
 
 NAMES = {HEADLINE: HEADLINE, CONSISTENCY: "implied reliability"}
 WORDS = {HEADLINE: "intraclass correlation", CONSISTENCY: "reliability implied by the standard errors"}
-CRITERIA = {HEADLINE: "change between occasions", CONSISTENCY: "standard error"}
+CRITERIA = {HEADLINE: "change between sessions", CONSISTENCY: "standard error"}
 TRIALS_NEEDED = "number of trials needed"
 MOST_WARNED = 3
 MOST_RECORDINGS = 10
@@ -58,6 +57,7 @@ class Driven:
 
 def present(result: OutliersResult, view: View) -> Presentation:
     ranked = sorted(_driven(result, view), key=lambda each: -each.size)
+    influences = _by_score(ranked)
     recordings = _by_recording(result)
     tables = {"outliers": _coefficients(result, view)}
     if recordings:
@@ -67,12 +67,12 @@ def present(result: OutliersResult, view: View) -> Presentation:
         charts={"outliers": partial(shifts, result, view)},
         values={
             "largest": ranked[:MOST_WARNED],
-            "further": len(ranked[MOST_WARNED:]),
+            "influences": influences[:MOST_WARNED],
+            "further": len(influences[MOST_WARNED:]),
             "for_trials": [_of_finding(found, view) for found in result.findings if found.trials_needed > 0][
                 :MOST_WARNED
             ],
             "notable": view.study.outliers.change / 2,
-            "others": len(ranked[2:]),
             "trials_factor": trials_factor(view.study.outliers),
             "lowest": lowest_printed(
                 each for found in result.findings for each in (found.with_all, found.without)
@@ -91,6 +91,15 @@ def present(result: OutliersResult, view: View) -> Presentation:
     )
 
 
+def _by_score(ranked: Sequence[Driven]) -> list[list[Driven]]:
+    """The estimates that the same outliers drove, in the order of the summary's questions."""
+    order = [*QUESTIONS.values(), *WORDS.values(), TRIALS_NEEDED]
+    found: dict[tuple[str, str], list[Driven]] = defaultdict(list)
+    for each in ranked:
+        found[each.where, each.who].append(each)
+    return [sorted(own, key=lambda each: order.index(each.name)) for own in found.values()]
+
+
 def _driven(result: OutliersResult, view: View) -> Iterator[Driven]:
     """The summary's own estimates where there are any, since those are the ones that the reader has."""
     summary = view.context.result(SummaryResult)
@@ -106,7 +115,7 @@ def _of_summary(
 ) -> list[Driven]:
     """What moved by half as much as it takes on a single occasion."""
     style, settings = judged(view.study.criterion), view.study.outliers
-    about = view.name(subset) * view.several, *_who(findings)
+    about = view.phrase(subset) * view.several, *_who(findings)
     pairs = {
         name: (answer.estimate.value, after.answers[name].estimate.value)
         for name, answer in before.answers.items()
@@ -117,7 +126,10 @@ def _of_summary(
         for name, (old, new) in pairs.items()
         if abs(new - old) >= settings.change / 2
     }
-    counts = [each.trials_needed.trials or 0 for each in (before, after) if each.trials_needed]
+    needed = [
+        each.internal_consistency and each.internal_consistency.trials_needed for each in (before, after)
+    ]
+    counts = [each.trials or 0 for each in needed if each]
     hidden = "internal_consistency" not in moved or moved["internal_consistency"].size < settings.change
     if hidden and counts[1:] and 0 < sqrt(trials_factor(settings)) * min(counts) <= max(counts):
         old_count, new_count = (number(count, 0) for count in counts)
@@ -135,28 +147,26 @@ def _of_finding(found: Influence, view: View) -> Driven:
 
 
 def _who(findings: Sequence[Influence]) -> tuple[Markdown, str]:
-    """Such as `person p07` and `one outlying person`."""
+    """Such as `participant p07` for the author, and `one outlying participant` for the reader."""
     persons = list(dict.fromkeys(person for found in findings for person in found.persons))
     trials = dict.fromkeys(t for found in findings for t in found.trials if t.person not in persons)
     named: list[str] = []
     unnamed: list[str] = []
     if persons:
         named.append(_persons(persons))
-        unnamed.append(counted(len(persons), "outlying person"))
+        unnamed.append(counted(len(persons), "outlying participant"))
     if trials:
         unnamed.append(counted(len(trials), "extreme trial"))
         owners = list(dict.fromkeys(trial.person for trial in trials))
         whose = (
-            f"{counted(len(owners), 'person')} (chiefly person {owners[0]})"
-            if owners[3:]
-            else _persons(owners)
+            f"{counted(len(owners), 'participant')} (chiefly {owners[0]})" if owners[3:] else _persons(owners)
         )
         named.append(unnamed[-1] + " of " + whose)
     return Markdown(" and without ").join(named), " and ".join(unnamed)
 
 
 def _persons(ids: Sequence[str]) -> str:
-    return ("persons " if ids[1:] else "person ") + series(ids)
+    return ("participants " if ids[1:] else "participant ") + series(ids)
 
 
 def _label(found: Influence, view: View) -> str:
@@ -174,10 +184,10 @@ def _coefficients(result: OutliersResult, view: View) -> Table:
                 with_limits(found.with_all, style),
                 with_limits(found.without, style),
                 number(len(found.trials), 0),
-                ", ".join(found.persons) or "Nobody",
+                number(len(found.persons), 0),
             ]
         )
-    header = ["Coefficient", *STATES, "Trials", "Persons"]
+    header = ["Coefficient", *STATES, "Trials", "Participants"]
     lines: list[Sequence[str] | Heading] = []
     for name, block in rows.items():
         lines += [Heading(name), *block]
@@ -200,11 +210,9 @@ def _trials(recordings: list[list[ExtremeTrial]], view: View) -> Table:
         scale = in_units(abs(worst.score - worst.median) / worst.deviations)
         which = series((trial.trial for trial in trials), most=2)
         where = sample_name(worst.sample, view) or view.name(worst.sample.subset)
-        rows.append([worst.person, where, which, scale(worst.score), scale(worst.median)])
+        rows.append([where, which, scale(worst.score), scale(worst.median)])
     noun = "Items" if has_items(view) else "Trials"
-    return Table(
-        ["Person", "Recording", noun, "Most extreme", Markdown("*Mdn*")], rows, stubs=3, identifiers=True
-    )
+    return Table(["Recording", noun, "Most extreme", Markdown("*Mdn*")], rows, stubs=2)
 
 
 def shifts(result: OutliersResult, view: View) -> Chart:

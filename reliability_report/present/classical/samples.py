@@ -14,24 +14,22 @@ from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.intervals import Estimate
 from ...study.classical import TrialSettings
 from ..base import Table, View, blocks
+from ..data.sample import word
 from ..gtheory.notation import plural, sentence_case
 from ..numbers import Format, coefficient, number, with_limits
-from ..standing import lowest_printed
 from ..text import Markdown
 
 COUNT, TENTHS = partial(number, decimals=0), partial(number, decimals=1)
 MOST_SERIES = 4
 """More occasions than this are not told apart in a figure."""
-N = Markdown("*N*")
-_PREPOSITIONS = {"occasion": "on", "site": "at"}
+N = Markdown("*n*")
+_PREPOSITIONS = {"occasion": "in", "site": "at"}
 
 
 def occasion_name(levels: Levels, view: View) -> str:
-    """Such as `occasion T1, site B`; empty when the data have no such facet."""
-    return ", ".join(
-        f"{facet} {view.label(level, of=facet)}"
-        for facet, level in zip(view.data.facets, levels, strict=False)
-    )
+    """Such as `session T1, site B`; empty when the data have no such facet."""
+    labels = {word(f): view.label(level, of=f) for f, level in zip(view.data.facets, levels, strict=False)}
+    return ", ".join(own if noun in own.lower() else f"{noun} {own}" for noun, own in labels.items())
 
 
 def occasion_title(sample: OccasionSample, view: View) -> str:
@@ -40,8 +38,8 @@ def occasion_title(sample: OccasionSample, view: View) -> str:
 
 
 def sample_name(sample: OccasionSample, view: View) -> str:
-    """Such as `OCD (error) on occasion T1`; empty when there is only one sample."""
-    name, occasion = view.name(sample.subset) * view.several, occasion_name(sample.levels, view)
+    """Such as `the ERN in the OCD group in session T1`; empty when there is only one sample."""
+    name, occasion = view.phrase(sample.subset) * view.several, occasion_name(sample.levels, view)
     if not (name and occasion):
         return name or occasion
     return f"{name} {_PREPOSITIONS.get(view.data.facets[0], 'with')} {occasion}"
@@ -71,7 +69,9 @@ def sample_table(header: Sequence[str], rows: Rows, view: View) -> Table:
         name = name or ("Mean" if facets else stub(subset, view))
         texts = [with_limits(cell.estimate, cell.style) if cell else "" for cell in compress(cells, shown)]
         stacked.setdefault(view.name(subset) if facets else "", []).append([name, *texts])
-    return Table([sentence_case(", ".join(facets)) or "Score", *compress(header, shown)], blocks(stacked))
+    return Table(
+        [sentence_case(", ".join(map(word, facets))) or "Score", *compress(header, shown)], blocks(stacked)
+    )
 
 
 def brief_table(header: Sequence[str], rows: Rows, view: View) -> Table:
@@ -131,10 +131,8 @@ def facts(
     separate = any(not contrast.same_trials for contrast in contrasts.values())
     persons = {person for own in result.left_out.values() for person in own}
     return {
-        "occasion": " and ".join(data.facets),
-        "occasions": " and ".join(map(plural, data.facets)),
-        "extremes": extremes(overall),
-        "lowest_quoted": lowest_printed(overall[subset] for subset in extremes(overall) or overall),
+        "occasion": " and ".join(map(word, data.facets)),
+        "occasions": " and ".join(plural(word(facet)) for facet in data.facets),
         "fewest": FEWEST_PERSONS,
         "single_trials": single,
         "by_quarter": result.stratified == "quarter",
@@ -142,7 +140,6 @@ def facts(
         "stratum": view.study.labels.get(data.columns.stratum or ""),
         "by_items": single and "item" in data.scores,
         "intervals": any(estimate.has_interval for estimate in overall.values()),
-        "lowest_brief": lowest_printed(overall.values()),
         "medians": single and settings.statistic == "median",
         "averaged": any(not data.has_trials(subset.measure) for subset in sources),
         "differences": bool(contrasts),

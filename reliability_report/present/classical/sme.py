@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from math import ceil, nan
 
@@ -19,16 +18,14 @@ from .. import charts
 from ..base import Chart, Headline, Presentation, View
 from ..layout import small_panels
 from ..lazy import alt
-from ..numbers import NO_BREAK, Format, in_units, judged
-from ..standing import lowest_printed
-from ..text import Markdown, series
-from . import samples as shared
+from ..numbers import Format, in_units, judged, lowest_printed
+from ..text import Markdown
+from . import data_quality, samples as shared
 from .cross_check import accord
 from .samples import COUNT, MOST_SERIES, TENTHS, Cell, N, Rows, occasion_title, sample_name, sample_table
 
 MOST_UNSCORED = 0.05
 MOST_POINTS = 5_000
-MOST_FLAGGED = 6
 NAME = "SME-implied reliability"
 CHECKS = [
     "Largest SME",
@@ -38,19 +35,6 @@ CHECKS = [
     "Flagged",
     Markdown("*r* with score"),
 ]
-
-
-@dataclass(frozen=True)
-class Described:
-    """A subset that gets a sentence."""
-
-    subset: Subset
-    rank: str
-    """`least` or `most` reliable, where only these two are described."""
-    rms: list[str]
-    """With the unit last: one value, or the lowest and the highest over occasions."""
-    reliability: Estimate
-    averaged: bool
 
 
 def present(result: SmeResult, view: View) -> Presentation:
@@ -72,19 +56,12 @@ def present(result: SmeResult, view: View) -> Presentation:
         "sme-checks": sample_table(CHECKS, checks, view),
         "sme-brief": shared.brief_table(header, brief, view),
     }
+    joint = data_quality.present(view)
     sizes = {subset: max(len(each.persons) for each in own) for subset, own in subsets.items()}
     asked = "sme" in view.asked or view.study.sme.bootstrap
-    unit, rms = shared.shared_unit(subsets, view), [q.precision.rms.value for q in samples.values()]
-    comparable = samples and (unit or len({subset.measure for subset in subsets}) == 1)
     everyone = pd.concat([quality.persons for quality in samples.values()] or [pd.DataFrame()])
 
     flagged = {sample_name(s, view): q.flagged for s, q in samples.items() if q.flagged}
-    ranks = dict(zip(shared.extremes(overall), ("least", "most"), strict=False))
-
-    def described(subset: Subset) -> Described:
-        values = [quality.precision.rms.value for quality in subsets[subset]]
-        rms = _range(values, shared.shared_unit([subset], view))
-        return Described(subset, ranks.get(subset, ""), rms, overall[subset], len(values) > 1)
 
     def where(applies: Callable[[Quality], object]) -> list[str]:
         return [sample_name(sample, view) for sample, quality in samples.items() if applies(quality)]
@@ -94,27 +71,32 @@ def present(result: SmeResult, view: View) -> Presentation:
 
     # Beside a G-study or split halves, a third estimate of internal consistency would crowd the summary.
     leads = not {"gstudy", "split_half"} & set(view.context.results)
+    own = accord(overall, sizes, "internal_consistency", view, asked=asked)
     return Presentation(
-        tables=tables if samples else {},
+        tables={**tables, **joint.tables} if samples else {},
         charts={"sme": partial(scatter, result, view)} if samples else {},
         headlines=[
-            Headline(subset, "mean_" * (subset in result.means) + "implied_reliability", NAME, value)
+            Headline(
+                subset,
+                "mean_" * (subset in result.means) + "implied_reliability",
+                NAME,
+                value,
+                answer=own.answers.get(subset),
+            )
             for subset, value in overall.items()
             if leads
         ],
         values=shared.facts(overall, result, view.study.sme, view)
+        | dict(joint.values)
         | {
             "leads": leads,
-            "accord": accord(overall, sizes, lambda summary: summary.internal_consistency, view, asked=asked),
-            "unit": unit,
-            "rms_range": _range(rms, unit) if comparable else [],
+            "accord": own,
+            "unit": shared.shared_unit(subsets, view),
             "side_by_side": bool(ratios),
             "bootstrap_gap": ceil(100 * max((abs(ratio - 1) for ratio in ratios), default=0)) / 100,
-            "dashes_brief": shared.has_dash(brief),
             "lowest": lowest_printed(q.precision.reliability for q in samples.values()),
             "zero_limit": any(q.precision.true_sd.lower == 0 for q in samples.values()),
             "too_few": any(len(q.persons) < FEWEST_PERSONS for q in samples.values()),
-            "described": [described(subset) for subset in ranks or subsets],
             "analytic": any(not q.bootstrapped for q in samples.values()),
             "bootstrapped": any(q.bootstrapped for q in samples.values()),
             "adjusted": any(q.adjusted_rms.defined for q in samples.values()),
@@ -127,7 +109,6 @@ def present(result: SmeResult, view: View) -> Presentation:
             "unscored": who(lambda persons: persons["unscored"] > MOST_UNSCORED),
             "negative": where(lambda quality: quality.precision.true_variance < 0),
             "flagged": len(flagged),
-            "without": _without(flagged) if len(flagged) <= MOST_FLAGGED else "",
             "confounded": where(
                 lambda q: q.flagged and q.precision.correlation.lower * q.precision.correlation.upper > 0
             ),
@@ -137,12 +118,6 @@ def present(result: SmeResult, view: View) -> Presentation:
             "most_points": MOST_POINTS,
         },
     )
-
-
-def _range(values: list[float], unit: str) -> list[str]:
-    """The lowest and the highest, or one value if they print alike, with the unit last."""
-    *low, high = dict.fromkeys(map(in_units(min(values)), (min(values), max(values))))
-    return [*low, f"{high}{NO_BREAK}{unit}" if unit else high]
 
 
 def _brief_rows(
@@ -158,16 +133,6 @@ def _brief_rows(
             reliability if first else None,
         ]
     return brief
-
-
-def _without(flagged: dict[str, list[str]]) -> Markdown:
-    """person p04 for OCD, and persons p07 and p09 for HC"""
-    parts = [
-        ("persons " if len(own) > 1 else "person ") + series(own, most=4) + f" for {where}" * bool(where)
-        for where, own in flagged.items()
-    ]
-    last = ["and " + part for part in parts[1:][-1:]]
-    return Markdown("; " if len(parts) > 2 else ", ").join([*parts[: len(parts) - len(last)], *last])
 
 
 def _precision_row(quality: Quality, scale: Format, view: View) -> list[Cell]:

@@ -8,10 +8,9 @@ from ...analyses.classical.trials import OccasionSample, by_subset
 from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.classical.split_half import CURVE_SHARE
 from ..base import Headline, Presentation, View
-from ..numbers import judged
-from ..standing import lowest_printed
+from ..numbers import judged, lowest_printed
 from ..text import Markdown
-from . import samples as shared
+from . import data_quality, samples as shared
 from .cross_check import accord
 from .curves import curve_plot
 from .samples import COUNT, TENTHS, Cell, N, Rows, sample_name, sample_table
@@ -41,26 +40,23 @@ def present(result: SplitHalfResult, view: View) -> Presentation:
         "split-half-brief": shared.brief_table([*header[:2], *header[3:5]], brief, view),
     }
     persons = {subset: max(each.persons for each in own) for subset, own in by_subset(samples).items()}
-    own = accord(
-        overall, persons, lambda summary: summary.internal_consistency, view, asked="split_half" in view.asked
-    )
+    own = accord(overall, persons, "internal_consistency", view, asked="split_half" in view.asked)
+    joint = data_quality.present(view)
     return Presentation(
-        tables=tables if samples else {},
+        tables={**tables, **joint.tables} if samples else {},
         charts={"split-half": partial(curve_plot, curves, "Reliability", floor, view.study.threshold, view)}
         if curves
         else {},
         headlines=[
-            Headline(subset, quantity[subset in result.means], name, estimate)
+            Headline(subset, quantity[subset in result.means], name, estimate, answer=own.answers.get(subset))
             for subset, estimate in overall.items()
         ],
         values=shared.facts(overall, result, view.study.split_half, view)
+        | dict(joint.values)
         | {
-            "overall": overall,
             "accord": own,
-            # Where it leads, the opening table already has the coefficients.
-            "shows_curves": own.leads and 0 < len(by_subset(curves)) <= MOST_PANELS,
+            "shows_curves": own.featured and 0 < len(by_subset(curves)) <= MOST_PANELS,
             "many_splits": result.splits > 1,
-            "stated_each": [(s, each, s in result.means) for s, each in overall.items() if each.defined],
             "has_curves": bool(curves),
             "curve_share": CURVE_SHARE,
             "bands": any(point.has_interval for point in points),

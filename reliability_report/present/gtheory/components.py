@@ -13,10 +13,11 @@ from ...analyses.gtheory.gstudy import GStudy
 from ...read.dataset import Subset
 from ...stats.gtheory.design import RESIDUAL
 from .. import charts
-from ..base import Chart, Table, View, blocks
+from ..base import Chart, Table, View, blocks, by_group, without_empty_columns
 from ..grouping import grouped
 from ..lazy import alt
 from ..numbers import (
+    NO_BREAK,
     UNDEFINED,
     Format,
     in_units,
@@ -31,6 +32,7 @@ from . import notation
 
 Studies = Mapping[Subset, GStudy]
 MOST_COLUMNS = 7
+MOST_SIDE_BY_SIDE = 3
 _share = partial(percent, decimals=1)
 # Paul Tol's light colors, on all of which black text can be read.
 _COLORS = ("#77AADD", "#EEDD88", "#EE8866", "#99DDFF", "#44BB99", "#FFAABB", "#AAAA00", "#BBCC33")
@@ -55,32 +57,58 @@ def detailed(studies: Studies, view: View) -> Table:
     return Table(list(compress(header, shown)), blocks(rows))
 
 
-def fit_side_by_side(studies: Studies, view: View) -> bool:
-    return not view.is_grid and min(len(studies), len(_effects(studies, view))) <= MOST_COLUMNS
+def overview(studies: Studies, view: View) -> tuple[Table, str]:
+    """The table that fits a page, and its layout: `intervals`, `estimates` or `quartiles`."""
+    scores = {view.score_name(subset) for subset in studies}
+    if len(scores) <= MOST_SIDE_BY_SIDE and len({subset.group for subset in studies}) <= MOST_SIDE_BY_SIDE:
+        return side_by_side(studies, view), "intervals"
+    if not view.is_grid and len(_effects(studies, view)) <= MOST_COLUMNS:
+        return _by_score(studies, view), "estimates"
+    return across_scores(studies, view), "quartiles"
 
 
 def side_by_side(studies: Studies, view: View) -> Table:
-    """The columns are whichever are fewer, scores or components. A lone score gets its shares too."""
-    columns: dict[str, dict[str, str]] = {}
-    scales = {
+    """A row for each component under a heading for each group, and two columns for each score."""
+    scales, effects = _scales(studies), _effects(studies, view)
+    columns = {view.score_name(subset): scales[subset][1] for subset in studies}
+    groups: dict[str, dict[str, GStudy]] = defaultdict(dict)
+    styles = {view.score_name(subset): scales[subset][0] for subset in studies}
+    for subset, study in studies.items():
+        groups[view.label(subset.group, "group")][view.score_name(subset)] = study
+
+    def cells(study: GStudy | None, effect: str, style: Format) -> list[str]:
+        own = {name: study.components[key] for key, name in _names(study, view).items()} if study else {}
+        if effect not in own:
+            return [UNDEFINED] * 2
+        return [with_limits(own[effect].variance, style), percent(own[effect].share.value)]
+
+    rows = {
+        group: [[e, *(c for name in columns for c in cells(own.get(name), e, styles[name]))] for e in effects]
+        for group, own in groups.items()
+    }
+    names = columns if len(columns) > 1 else {"Variance": min(columns.values())}
+    header = [cell for name, factor in names.items() for cell in (name + factor, "Share")]
+    return Table(["Component", *header], blocks(rows))
+
+
+def _by_score(studies: Studies, view: View) -> Table:
+    scales, effects, rows = _scales(studies), _effects(studies, view), {}
+    for subset, study in studies.items():
+        style, factor = scales[subset]
+        own = {
+            _names(study, view)[key]: f"{style(each.variance.value)}{NO_BREAK}({percent(each.share.value)})"
+            for key, each in study.components.items()
+        }
+        rows[subset] = [factor.strip(" ()"), *(own.get(effect, UNDEFINED) for effect in effects)]
+    return without_empty_columns(["Score", "Scale", *effects], by_group(view, rows))
+
+
+def _scales(studies: Studies) -> dict[Subset, tuple[Format, str]]:
+    """The scores of one measure share a format."""
+    return {
         subset: _scaled(min(_total(other) for key, other in studies.items() if key.measure == subset.measure))
         for subset in studies
     }
-    factors = {factor for _, factor in scales.values()}
-    shared = factors.pop() if len(factors) == 1 < len(studies) else ""
-    for subset, study in studies.items():
-        style, factor = scales[subset]
-        label, names = view.name(subset) if studies.keys() - {subset} else "Variance", _names(study, view)
-        columns[label + factor * (not shared)] = {
-            names[effect]: with_limits(each.variance, style) for effect, each in study.components.items()
-        }
-        if len(studies) == 1:
-            columns["Share"] = {names[e]: with_limits(c.share, _share) for e, c in study.components.items()}
-    effects = _effects(studies, view)
-    cells = {name: [column.get(effect, UNDEFINED) for effect in effects] for name, column in columns.items()}
-    if len(effects) < len(cells):
-        return Table([f"Score{shared}", *effects], [[name, *own] for name, own in cells.items()])
-    return Table([f"Component{shared}", *cells], list(zip(effects, *cells.values(), strict=True)))
 
 
 def across_scores(studies: Studies, view: View) -> Table:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import partial
 from math import isfinite
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -20,13 +20,28 @@ from ..base import Chart, Presentation, Table, View, blocks
 from ..layout import five_tick_axis, small_panels
 from ..lazy import alt
 from ..numbers import judged, with_limits
-from ..text import Markdown
+from ..text import Markdown, as_heading
 from . import notation
-from .error_sources import over_all
 
 Studies = Mapping[Subset, DStudy]
 Lines = dict[str, dict[float, Estimate]]
 _MOST_ON_LINEAR_AXIS = 120
+
+
+class Panel(NamedTuple):
+    """What is drawn for one score."""
+
+    lines: Lines
+    axis: str
+    """What the horizontal axis counts."""
+    title: str
+    observed: float | None
+    """The number of trials at which the coefficients are reported."""
+    minimum: int | None
+
+    @property
+    def most(self) -> float:
+        return max(size for line in self.lines.values() for size in line)
 
 
 def present(by_design: Sequence[Studies], view: View) -> Presentation:
@@ -38,7 +53,7 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
         first = next(iter(studies.values()))
         suffix = f"-{len(exhibits) + 1}" if exhibits else ""
         further = [facet for facet in first.curves.axes if facet != TRIAL]
-        figures[f"curves{suffix}"] = partial(figure, studies, view)
+        figures[f"curves{suffix}"] = partial(_full_figure, studies, view)
         if further:
             tables[f"sizes{suffix}"] = _sizes(studies, further, view)
         axis = _plural(_x_facet(first), view)
@@ -67,6 +82,11 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
     )
 
 
+def _full_figure(studies: Studies, view: View) -> Chart:
+    panels = {subset: panel_of(study, view) for subset, study in studies.items()}
+    return figure(panels, view, height=180 if len(panels) <= 2 else 120)
+
+
 def projected(studies: Studies) -> list[Subset]:
     """Where the minimum is more trials than anyone had."""
     return [s for s, own in studies.items() if own.minimum and (own.minimum.trials or 0) > own.most_trials]
@@ -77,17 +97,19 @@ def _plural(facet: str, view: View) -> str:
 
 
 def _minima(studies: Studies, view: View) -> list[str]:
-    """13 trials for OCD (error)."""
+    """Such as `13 trials for the ERN in the OCD group`."""
     noun = notation.terms(view)["trial"]
     return [
-        notation.sized(study.minimum.trials, noun) + (f" for {view.name(subset)}" if view.several else "")
+        notation.sized(study.minimum.trials, noun) + (f" for {view.phrase(subset)}" if view.several else "")
         for subset, study in studies.items()
         if study.minimum and study.minimum.trials
     ]
 
 
 def _over_all(study: DStudy) -> Coefficient:
-    return over_all(study.gstudy) if study.gstudy.primary.scope == "equivalence" else study.gstudy.primary
+    """Equivalence holds occasions and sites fixed, so it cannot tell what more of them would give."""
+    own = study.gstudy
+    return own.coefficient(own.primary.kind, "both") if own.primary.scope == "equivalence" else own.primary
 
 
 def _sizes(studies: Studies, further: Sequence[str], view: View) -> Table:
@@ -120,100 +142,92 @@ def _x_facet(study: DStudy) -> str:
     return TRIAL if study.gstudy.varies_trials else list(study.curves.axes)[:2][-1]
 
 
+def axis_of(study: DStudy, view: View) -> str:
+    return _plural(_x_facet(study), view)
+
+
+def line_name(of: Coefficient) -> str:
+    """Equivalence or Stability, where a design has both; otherwise Dependability or Generalizability."""
+    return notation.sentence_case(notation.scope_name(of) or of.kind)
+
+
 def _lines(study: DStudy) -> Lines:
     """A line for each scope or kind of coefficient; with two facets and no trials, for each size of one."""
     own, x, curves = study.gstudy, _x_facet(study), study.curves
-    every = coefficients(own.layout.design)
-    if own.primary.scope:
-        scopes = notation.headline_coefficients(own.layout.design, own.primary)
-        return {
-            notation.scope_name(each).capitalize(): curves.along(each.name, x)
-            for each in scopes
-            if each.kind == own.primary.kind
-        }
-    if (other := next(iter(curves.axes))) == x:
-        return {each.kind.capitalize(): curves.along(each.name, x) for each in every}
+    if own.primary.scope or (other := next(iter(curves.axes))) == x:
+        shown = notation.headline_coefficients(own.layout.design, own.primary)
+        return {line_name(each): curves.along(each.name, x) for each in shown}
     return {notation.size_label(n, other): curves.along(own.primary.name, x, {other: n}) for n in FEW_LEVELS}
 
 
 def _y_title(study: DStudy) -> str:
-    return "Coefficient" if "Dependability" in _lines(study) else study.gstudy.primary.kind.capitalize()
+    return "Coefficient" if "Generalizability" in _lines(study) else study.gstudy.primary.kind.capitalize()
 
 
-def _logarithmic(studies: Studies) -> bool:
-    return any(study.curves.axes[_x_facet(study)][-1] > _MOST_ON_LINEAR_AXIS for study in studies.values())
+def panel_of(study: DStudy, view: View) -> Panel:
+    by_trials = study.gstudy.varies_trials
+    return Panel(
+        _lines(study),
+        axis_of(study, view),
+        _y_title(study),
+        study.gstudy.sizes[TRIAL] if by_trials else None,
+        study.minimum.trials if study.minimum else None,
+    )
 
 
-def _plain_lines(study: DStudy, view: View) -> Lines:
-    """The primary kind of coefficient alone, named by what it generalizes over."""
-    own, x = study.gstudy, _x_facet(study)
-    if next(iter(study.curves.axes)) != x:
-        return _lines(study)
-    over = partial(notation.generalized, own.layout.design, items=notation.has_items(view))
-    shown = notation.headline_coefficients(own.layout.design, own.primary)
-    return {
-        f"Over {' and '.join(over(each))}": study.curves.along(each.name, x)
-        for each in shown
-        if each.kind == own.primary.kind
-    }
-
-
-def figure(studies: Studies, view: View, *, plain: bool = False) -> Chart:
-    """The full report's main figure keeps wide panels for as long as they take only two rows."""
-    lines = {
-        subset: _plain_lines(study, view) if plain else _lines(study) for subset, study in studies.items()
-    }
-    names, n = list(dict.fromkeys(name for own in lines.values() for name in own)), len(studies)
-    wide = n in (1, 2) or (n == 4 and not plain)
-    columns, width = (2, charts.panel_width(n)) if wide else small_panels(studies, view)
-    height = (130 if n <= 3 else 95) if plain else (180 if n <= 2 else 120)
-    plots = []
-    for subset, study in studies.items():
-        title = study.gstudy.primary.kind.capitalize() if plain else _y_title(study)
-        panel = _panel(study, lines[subset], names, title, view, logarithmic=_logarithmic(studies))
-        plots.append(panel.properties(title=view.name(subset) * view.several, width=width, height=height))
+def figure(panels: Mapping[Subset, Panel], view: View, *, height: int) -> Chart:
+    names = list(dict.fromkeys(name for panel in panels.values() for name in panel.lines))
+    columns, width = (2, charts.panel_width(len(panels))) if len(panels) <= 2 else small_panels(panels, view)
+    logarithmic = any(panel.observed and panel.most > _MOST_ON_LINEAR_AXIS for panel in panels.values())
+    plots = [
+        _plot(panel, names, view, logarithmic=logarithmic and bool(panel.observed)).properties(
+            title=view.name(subset) * view.several, width=width, height=height
+        )
+        for subset, panel in panels.items()
+    ]
     return charts.panels(plots, columns)
 
 
-def _panel(
-    study: DStudy, lines: Lines, names: list[str], title: str, view: View, *, logarithmic: bool
+def _plot(
+    panel: Panel, names: list[str], view: View, *, logarithmic: bool
 ) -> alt.LayerChart | alt.FacetChart:
-    facet = _x_facet(study)
-    logarithmic &= facet == TRIAL
     frame = pd.DataFrame(
         {"line": line, "size": size, **vars(estimate)}
-        for line, curve in lines.items()
+        for line, curve in panel.lines.items()
         for size, estimate in curve.items()
     ).round(4)
-    most = study.curves.axes[facet][-1]
-    x = alt.X("size:Q", title=_plural(facet, view).capitalize() + " (log scale)" * logarithmic)
+    most, threshold = panel.most, view.study.threshold
+    x = alt.X("size:Q", title=as_heading(panel.axis) + " (log scale)" * logarithmic)
     x = x.scale(
         type="log" if logarithmic else "linear", domain=[1, most * (1.2 if logarithmic else 1.02)], nice=False
     )
     ticks = [n for power in range(8) for n in (10**power, 3 * 10**power) if n <= most]
     x = x.axis(values=ticks, format=",d") if logarithmic else x.axis(tickMinStep=1, format=",d")
-    y: dict[str, Any] = {"title": title, "scale": alt.Scale(domain=[0, 1]), "axis": five_tick_axis()}
+    y: dict[str, Any] = {"title": panel.title, "scale": alt.Scale(domain=[0, 1]), "axis": five_tick_axis()}
     series = charts.by_series("line", names) if names[1:] else {"color": alt.value(charts.COLORS[0])}
-    tooltip = [
-        alt.Tooltip("line:N", title="Line"),
-        alt.Tooltip("size:Q", title=_plural(facet, view), format=".4~r"),
-    ]
+    tooltip = [alt.Tooltip("line:N", title="Line"), alt.Tooltip("size:Q", title=panel.axis, format=".4~r")]
     tooltip += [alt.Tooltip(f"{field}:Q", format=".2f") for field in ("value", "lower", "upper")]
     layers = [
         alt.Chart(frame)
         .mark_line(strokeWidth=1.6)
         .encode(x, alt.Y("value:Q", **y), **series, tooltip=tooltip)
     ]
-    if study.estimate.has_interval:
-        # More than three bands would hide each other.
-        for line in list(lines)[: 1 if len(lines) > 3 else None]:
-            color = charts.COLORS[names.index(line) % len(charts.COLORS)]
-            band = alt.Chart(frame[frame["line"] == line]).mark_area(color=color, opacity=0.13)
-            layers.insert(0, band.encode(x, alt.Y("lower:Q", **y), y2="upper:Q"))
-    if facet == TRIAL:
-        mean = alt.Chart(alt.InlineData([{"size": study.gstudy.sizes[TRIAL]}]))
+    # More than three bands would hide each other.
+    for line in (
+        list(panel.lines)[: 1 if len(panel.lines) > 3 else None] if frame["lower"].notna().any() else ()
+    ):
+        color = charts.COLORS[names.index(line) % len(charts.COLORS)]
+        band = alt.Chart(frame[frame["line"] == line]).mark_area(color=color, opacity=0.13)
+        layers.insert(0, band.encode(x, alt.Y("lower:Q", **y), y2="upper:Q"))
+    if panel.observed:
+        mean = alt.Chart(alt.InlineData([{"size": panel.observed}]))
         layers.append(mean.mark_rule(color=charts.GUIDE, strokeDash=[1, 2]).encode(x))
-    return alt.layer(*layers, charts.threshold_rule(view.study.threshold))
+    if panel.minimum and panel.minimum <= most:
+        point = {"size": panel.minimum, "value": threshold, "text": f"{panel.minimum:,}"}
+        mark = alt.Chart(alt.InlineData([point])).encode(x, alt.Y("value:Q", **y))
+        layers.append(mark.mark_point(filled=True, color="black", size=40, opacity=1))
+        layers.append(mark.mark_text(align="right", dx=-4, dy=-8, fontSize=11).encode(text="text:N"))
+    return alt.layer(*layers, charts.threshold_rule(threshold))
 
 
 def explorer(studies: Studies, view: View) -> dict[str, object] | None:

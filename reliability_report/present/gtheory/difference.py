@@ -1,6 +1,6 @@
 """Tables and curves of the section on difference scores."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ...stats.gtheory.design import TRIAL
 from ...stats.gtheory.dstudy import Coefficient, coefficients
 from ...stats.intervals import Estimate
 from .. import charts
-from ..base import Chart, Presentation, Table, View, blocks
+from ..base import Chart, Presentation, Table, View, blocks, with_article, without_empty_columns
 from ..lazy import alt
 from ..numbers import UNDEFINED, coefficient, in_units, judged, with_limits
 from ..text import Markdown
@@ -52,7 +52,6 @@ def present(result: DifferenceResult, view: View) -> Presentation:
         subset: study.correlation for subset, study in studies.items() if study.correlation.defined
     }
     noise = _noise(result, view)
-    told = {subset: each for subset, each in correlations.items() if subset not in noise}
     values = {
         "labels": list(dict.fromkeys(_label(each, view) for each in contrasts)),
         "phrases": {subset: coefficient_phrase(study.primary) for subset, study in studies.items()},
@@ -63,9 +62,7 @@ def present(result: DifferenceResult, view: View) -> Presentation:
         "has_curves": bool(curves),
         "has_part_minima": any(study.part_minima for study in studies.values()),
         "has_scopes": any(study.primary.scope for study in studies.values()),
-        "correlations": told,
-        "correlation_span": notation.span([each.value for each in told.values()]) if len(told) > 2 else "",
-        "observed_span": notation.span([each.correlation for each in observed.values()]),
+        "part_names": list(dict.fromkeys(with_article(n) for c in contrasts for n in _part_names(c, view))),
         "on_bound": [subset for subset, each in correlations.items() if each.value > 1 - 1e-4],
         "shortcuts": {s: _shortcut(study, observed[s].contrast, view) for s, study in studies.items()},
         "lacking": list(dict.fromkeys(person for each in contrasts for person in each.incomplete)),
@@ -159,16 +156,16 @@ def _beside_parts(result: DifferenceResult, parts: Mapping[Subset, DStudy], view
     scoped = any(each.scope for each in columns.values())
     titles = [sentence_case(scope_name(c) * scoped or notation.coefficient_name(c)) for c in columns.values()]
     header = ["Score", "Trials", *titles, "Trials needed"]
-    return _without_empty_columns(header, rows)
+    return without_empty_columns(header, blocks(rows))
 
 
 def _relations(result: DifferenceResult, view: View) -> Table:
-    header = ["Difference", Markdown("*N*"), "Slope", Markdown("Observed *r*"), Markdown("Universe *r*")]
+    header = ["Difference", Markdown("*n*"), "Slope", Markdown("Observed *r*"), Markdown("Universe *r*")]
     rows = [
         [view.name(subset), *_observed_cells(observed), *_fitted_cells(result.studies.get(subset))]
         for subset, observed in result.observed.items()
     ]
-    return _without_empty_columns([*header, Markdown("*SEM*"), "Trials needed of one part"], {"": rows})
+    return without_empty_columns([*header, Markdown("*SEM*"), "Trials needed of one part"], rows)
 
 
 def _observed_cells(observed: Observed) -> list[str]:
@@ -189,12 +186,6 @@ def _fitted_cells(study: DifferenceStudy | None) -> list[str]:
         with_limits(study.sem, in_units(study.sem.value)),
         " / ".join(needed),
     ]
-
-
-def _without_empty_columns(header: Sequence[str], rows: Mapping[str, Sequence[Sequence[str]]]) -> Table:
-    kept = [k for k in range(len(header)) if any(row[k] for block in rows.values() for row in block)]
-    narrowed = {name: [[row[k] for k in kept] for row in block] for name, block in rows.items()}
-    return Table([header[k] for k in kept], blocks(narrowed))
 
 
 def reliability_curves(

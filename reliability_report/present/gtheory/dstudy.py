@@ -1,6 +1,6 @@
 """The coefficients, trials needed, retention and prior sensitivity of the D-study section."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import compress
 from typing import Final
@@ -10,10 +10,11 @@ from ...read.dataset import Subset
 from ...stats.gtheory.design import TRIAL
 from ...stats.gtheory.dstudy import Coefficient, coefficients
 from ..base import Headline, Presentation, Table, View, blocks
+from ..data.sample import word
 from ..grouping import by_value, grouped
-from ..numbers import UNDEFINED, alike, as_given, in_units, interval, judged, with_limits
+from ..numbers import UNDEFINED, alike, in_units, interval, judged, with_limits
 from ..text import Markdown
-from . import curves, dstudy_figure, notation, priors
+from . import curves, dependability, notation, priors
 from .checks import merged
 from .notation import coefficient_name, coefficient_phrase, has_items
 
@@ -39,7 +40,6 @@ def present(result: DStudyResult, view: View) -> Presentation:
         "scope": "equivalence and stability" if settings.scope == "both" else settings.scope,
         "scoped": any(study.gstudy.primary.scope for study in studies.values()),
         "common_sizes": common_sizes,
-        "findings_of": {s: _finding(d, common_sizes, view) for s, d in studies.items() if not view.is_grid},
         "unreachable": [subset for subset, minimum in minima.items() if not minimum.trials],
         "projected": curves.projected(studies),
         **table_notes(studies),
@@ -57,7 +57,7 @@ def present(result: DStudyResult, view: View) -> Presentation:
     }
     found = [h for s, d in studies.items() for h in headlines(s, d)]
     own = Presentation(tables, {}, found, values)
-    return merged(own, projections, priors.sensitivity(studies, view), dstudy_figure.present(result, view))
+    return merged(own, projections, priors.sensitivity(studies, view), dependability.present(result, view))
 
 
 def headlines(subset: Subset, dstudy: DStudy) -> Iterator[Headline]:
@@ -121,22 +121,6 @@ def _sizes(study: DStudy, view: View) -> list[str]:
     return [notation.sized(size, noun(facet)) for facet, size in study.gstudy.sizes.items()]
 
 
-def _finding(study: DStudy, common_sizes: Sequence[str], view: View) -> dict[str, object]:
-    own = study.gstudy
-    others = [c for c in notation.headline_coefficients(own.layout.design, own.primary) if c != own.primary]
-    return {
-        "sizes": [size for size in _sizes(study, view) if size not in common_sizes],
-        "phrase": coefficient_phrase(own.primary),
-        "others": {
-            f"that of {notation.scope_name(c)}" if c.scope else f"the {coefficient_phrase(c)}": own.estimates[
-                c.name
-            ]
-            for c in others
-        },
-        "cut_score": "" if study.cut_score is None else as_given(study.cut_score),
-    }
-
-
 def coefficient_table(studies: Mapping[Subset, DStudy], view: View) -> Table:
     ci, style = notation.terms(view)["ci"], judged(view.study.criterion)
     shown = [True, True, ci, True, ci, any(study.minima for study in studies.values())]
@@ -198,4 +182,4 @@ def _retained_within(result: DStudyResult, view: View) -> list[str]:
     )
     events = {subset.event for subset in result.retention}
     analyzed = "analyzed " if len(result.studies) < len(view.data.subsets) else ""
-    return [f"{analyzed}event"] * (len(events) > 1) + [name for name in facets if name != TRIAL]
+    return [f"{analyzed}condition"] * (len(events) > 1) + [word(name) for name in facets if name != TRIAL]

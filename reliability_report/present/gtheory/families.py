@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from ...analyses.gtheory.gstudy import GStudy
 from ...analyses.gtheory.model_choice import allowed
+from ...analyses.summary.result import SummaryResult
 from ...read.dataset import Subset
+from ...stats.intervals import Estimate
 from ..base import View
 from ..grouping import by_value
 
@@ -23,6 +25,8 @@ class Family:
     skips_differences: bool
     suited: dict[str, list[Subset]]
     """The families that would suit scores which a normal model did not reproduce."""
+    exceeding: dict[Subset, tuple[Estimate, Estimate]]
+    """The model's coefficient and the summary's internal consistency, where the first is clearly higher."""
 
 
 def family(studies: Mapping[Subset, GStudy], view: View) -> Family:
@@ -36,14 +40,26 @@ def family(studies: Mapping[Subset, GStudy], view: View) -> Family:
         overrides_reml=not normal and view.study.engine == "reml",
         skips_differences=not normal and bool(view.context.contrasts),
         suited=by_value(suited),
+        exceeding={} if normal else _exceeding(studies, view),
     )
 
 
 def _suited(study: GStudy) -> str:
+    """Skew alone is no reason for the gamma family, which overstates the reliability of lognormal trials."""
     if not study.predictive or study.layout.design.fixed:
         return ""
-    checks, scores = study.predictive.checks, study.layout.scores
-    if allowed("bernoulli", scores).all() and not all(check.ok for check in checks.values()):
-        return "bernoulli"
-    skewed = checks["skewness"].observed > checks["skewness"].interval[1]
-    return "gamma" if skewed and allowed("gamma", scores).all() else ""
+    missed = not all(check.ok for check in study.predictive.checks.values())
+    return "bernoulli" if missed and allowed("bernoulli", study.layout.scores).all() else ""
+
+
+def _exceeding(studies: Mapping[Subset, GStudy], view: View) -> dict[Subset, tuple[Estimate, Estimate]]:
+    summary, found = view.context.result(SummaryResult), {}
+    for subset, study in studies.items():
+        own, of = (
+            summary and summary.subsets.get(subset),
+            study.coefficient(study.primary.kind, "equivalence"),
+        )
+        comparable = of.question == "internal_consistency" and not view.study.dstudy.sizes
+        if comparable and own and own.internal_consistency and own.exceeded_by(study.estimates[of.name]):
+            found[subset] = study.estimates[of.name], own.internal_consistency.estimate
+    return found

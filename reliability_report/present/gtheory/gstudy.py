@@ -1,20 +1,18 @@
 """The designs, variance components and stacked bars of the G-study section."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
+from ...analyses.gtheory.difference import DifferenceResult
 from ...analyses.gtheory.fitting import RESAMPLES
 from ...analyses.gtheory.gstudy import GStudy, GStudyResult
 from ...read.dataset import Subset
 from ...stats.gtheory.design import OCCASION, PERSON, RESIDUAL, SITE, TRIAL, Design
-from ...stats.intervals import Estimate
 from ..base import Presentation, View
-from ..classical.samples import extremes
-from ..grouping import by_value, grouped
-from ..numbers import percent, spelled
+from ..grouping import grouped
+from ..numbers import spelled
 from ..text import Markdown
-from . import checks, components, error_sources, notation, priors
+from . import checks, components, notation, priors
 from .families import family
 from .notation import has_items
 
@@ -23,22 +21,12 @@ NEAR_ZERO = 0.01
 HARDLY_RELIABLE = 0.2
 
 
-@dataclass(frozen=True)
-class VarianceFacts:
-    person: Estimate
-    largest: str
-    """The largest source besides persons."""
-    largest_share: float
-    negligible: tuple[str, ...]
-
-
 def present(result: GStudyResult, view: View) -> Presentation:
     studies, checked = result.studies, checks.present(result, view)
     if not studies:
         return checked
     items, bayesian = has_items(view), view.study.bayesian
     by_design = grouped(studies, lambda s: (s.layout.design, s.layout.dropped, s.layout.rare_repeats))
-    found = {} if view.is_grid else {subset: _finding(study, items) for subset, study in studies.items()}
     at_zero = [subset for subset, each in studies.items() if not bayesian and _negligible(each)]
     no_persons = {subset: study for subset, study in studies.items() if _lacks_person_variance(study)}
     values = {
@@ -48,10 +36,6 @@ def present(result: GStudyResult, view: View) -> Presentation:
         "has_splits": view.data.has_splits,
         "resamples": view.context.resamples(RESAMPLES),
         "designs": [_design(group, view, named=len(by_design) > 1) for group in by_design],
-        "findings_of": found,
-        "extremes": extremes({subset: each.person for subset, each in found.items()}),
-        "largest": by_value({subset: each.largest for subset, each in found.items()}),
-        "zeros": by_value({subset: each.negligible for subset, each in found.items() if each.negligible}),
         "near_zero": NEAR_ZERO,
         "medians": bayesian and view.study.gstudy.point == "median",
         "always_small": _always_small(studies, items),
@@ -70,33 +54,35 @@ def present(result: GStudyResult, view: View) -> Presentation:
 
 
 def _standard(studies: Mapping[Subset, GStudy], view: View) -> Presentation:
-    """The standard report's one table, which takes in the differences where it shows single scores."""
-    every = error_sources.with_differences(studies, view)
-    beside = components.fit_side_by_side(every, view)
-    table = components.side_by_side(every, view) if beside else components.across_scores(studies, view)
-    designs, units = (
-        {study.layout.design for study in studies.values()},
-        {view.unit(s.measure) for s in studies},
-    )
+    """The standard report's one table, which takes in the differences."""
+    joint = view.context.result(DifferenceResult)
+    every = {**studies, **(joint.studies if joint else {})}
+    every = {subset: every[subset] for subset in view.in_order(every)}
+    table, layout = components.overview(every, view)
+    designs = {study.layout.design for study in studies.values()}
+    units = {view.unit(subset.measure) for subset in every}
     values = {
-        "side_by_side": beside,
-        "tabulated": spelled(len(studies)),
+        "layout": layout,
         "with_differences": len(every) > len(studies),
-        "any_retried": any(study.fit.retried for study in every.values()),
-        "single": "trial"
+        "single": notation.terms(view)["trial"]
         if all(TRIAL in design.names for design in designs)
         else "split mean"
         if view.data.has_splits
-        else "measurement",
-        "squared_unit": f"{min(units)}²" if len(units) == 1 and min(units).isalpha() else "",
-        "person_share": notation.span(
-            [each.components[PERSON].share.value for each in studies.values()], percent
+        else "score",
+        "squared_unit": _squared(units.pop()) if len(units) == 1 else "",
+        "mostly": next(
+            (e for e in (RESIDUAL, PERSON) if all(s.components[e].share.value > 0.5 for s in every.values())),
+            "",
         ),
-        "error_sources": error_sources.error_sources(studies, view),
+        "by_position": not has_items(view) and any(TRIAL in design.names for design in designs),
         "pooled_sites": any(SITE in study.layout.dropped for study in studies.values()),
         "one_occasion": not any({OCCASION, SITE} & set(design.names) for design in designs),
     }
     return Presentation({"components": table}, values=values)
+
+
+def _squared(unit: str) -> str:
+    return unit and (f"{unit}²" if unit.isalpha() else f"({unit})²")
 
 
 def _design(studies: Mapping[Subset, GStudy], view: View, *, named: bool) -> dict[str, object]:
@@ -169,11 +155,3 @@ def _always_small(studies: Mapping[Subset, GStudy], items: bool) -> list[str]:
 
 def _names(study: GStudy, items: bool) -> dict[str, str]:
     return notation.effect_names(study.layout.design, items=items)
-
-
-def _finding(study: GStudy, items: bool) -> VarianceFacts:
-    names, share = _names(study, items), {name: each.share for name, each in study.components.items()}
-    largest = max((name for name in share if name != PERSON), key=lambda name: share[name].value)
-    negligible = tuple(names[name] for name in _negligible(study) if name not in (PERSON, largest))
-    source = largest if largest == RESIDUAL else f"{names[largest]} component"
-    return VarianceFacts(share[PERSON], source, share[largest].value, negligible)

@@ -1,6 +1,6 @@
 """The names, symbols and equations of a G-study design."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import combinations
 from string import ascii_lowercase
@@ -14,7 +14,7 @@ from ...stats.gtheory.priors import FEW_LEVELS
 from ...stats.intervals import Estimate
 from ..base import View
 from ..numbers import Format, alike, coefficient, number
-from ..text import Markdown, counted, qualified
+from ..text import Markdown, counted, qualified, series
 
 _USUAL_LETTERS = {PERSON: "p", TRIAL: "i", OCCASION: "o", SITE: "s"}
 _TERMS_IN_A_LINE = 8
@@ -137,6 +137,29 @@ def trials_needed(minimum: Minimum | None, most_observed: float) -> str:
     if minimum.trials is None:
         return "Unreachable"
     return f"{minimum.trials:,}" + (" (projected)" if minimum.trials > most_observed else "")
+
+
+def marked(count: str, *, rarer: bool = False, projected: bool = False) -> str:
+    """A number of trials, with the marks that `trial_marks` in `partials/phrases` explains."""
+    marks = "a" * rarer + "†" * projected
+    return count + Markdown(f"^{marks}^") if marks else count
+
+
+def rarer_parts(parts: Mapping[Subset, Subset | None], view: View) -> tuple[str, str] | None:
+    """The trials that are counted for the differences and those that stay as observed, for a table's note."""
+
+    def trials_of(subsets: Iterable[Subset]) -> str:
+        return series(view.label(each.event, "event").removesuffix(" trials") for each in subsets) + " trials"
+
+    pairs = {
+        (trials_of([part]), trials_of(others))
+        for contrast in view.context.contrasts
+        if (part := parts.get(contrast.subset))
+        for others in [[each for each in contrast.parts if each != part]]
+    }
+    if len(pairs) > 1:
+        return "trials of the condition that had the fewest", "other trials"
+    return next(iter(pairs), None)
 
 
 def needed_heading(view: View) -> str:

@@ -19,16 +19,21 @@ from ..numbers import in_units, interval, number
 from ..text import Markdown
 from .notation import sentence_case
 
-_SPREAD, _NOISE = "spread", "differences in noise between persons"
+_SPREAD, _NOISE = "spread", "differences in noise between participants"
 _STATISTICS = {
     "sd_scores": (Markdown("*SD* of all scores"), _SPREAD),
-    "sd_person_means": (Markdown("*SD* of the persons’ means"), _SPREAD),
-    "sd_person_differences": (Markdown("*SD* of the persons’ differences"), _SPREAD),
+    "sd_person_means": (Markdown("*SD* of the participants’ means"), _SPREAD),
+    "sd_person_differences": (Markdown("*SD* of the participants’ differences"), _SPREAD),
     "skewness": (Markdown("skewness"), "skewness"),
     "kurtosis": (Markdown("excess kurtosis"), "kurtosis"),
-    "spread_of_person_sds": (Markdown("spread of the persons’ *SD*s"), _NOISE),
+    "spread_of_person_sds": (Markdown("spread of the participants’ *SD*s"), _NOISE),
 }
 """Each statistic's name, and the feature of the scores that it describes."""
+_SHAPES = {
+    ("skewness", "more"): "more skewed",
+    ("kurtosis", "more"): "heavier-tailed",
+    ("kurtosis", "less"): "lighter-tailed",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,12 @@ class Misfits:
     statistics: list[tuple[list[Markdown], tuple[Subset, ...], bool]]
     """Those that the same subsets missed, these subsets, and whether they are all of several."""
     features: list[str]
+    shapes: list[str]
+    """How the scores' distribution differed from the model's, such as `more skewed`."""
+    noise: str
+    """Whether participants differed `more` or `less` in noise, if the model missed that."""
+    alike: bool
+    """Whether each model that missed anything missed all of these."""
     models: int
     everywhere: bool
     not_normal: bool
@@ -57,9 +68,18 @@ def misfits(studies: Mapping[Subset, FittedModel]) -> Misfits | None:
     alike = by_value({_STATISTICS[name][0]: subsets for name, subsets in missed.items() if subsets})
     features = list(dict.fromkeys(_STATISTICS[name][1] for name, subsets in missed.items() if subsets))
     models = len({subset for subsets in alike for subset in subsets})
+    sides = {
+        (name, "more" if name == "skewness" or check.observed > check.interval[1] else "less")
+        for own in checks.values()
+        for name, check in own.checks.items()
+        if not check.ok
+    }
     return Misfits(
         [(alike[own], own, len(own) == len(checks) > 1) for own in sorted(alike, key=len, reverse=True)],
         features,
+        [words for key, words in _SHAPES.items() if key in sides],
+        " or ".join(side for name, side in sorted(sides, reverse=True) if name == "spread_of_person_sds"),
+        len(alike) == 1 and len(sides) == len({name for name, _ in sides}),
         models,
         everywhere=models == len(studies),
         not_normal=bool(missed["skewness"] or missed["kurtosis"]),

@@ -89,7 +89,7 @@ def sensitivity(studies: Mapping[Subset, DStudy], view: View, prefix: str = "") 
         "dependent": _dependent(studies),
         "reachable_or_not": [subset for subset, counts in minima.items() if None in counts and any(counts)],
         "trial_ranges": [
-            f"from {min(reached):,} to {max(reached):,}" + f" for {view.name(subset)}" * view.several
+            f"from {min(reached):,} to {max(reached):,}" + f" for {view.phrase(subset)}" * view.several
             for subset, counts in minima.items()
             if len(reached := {count for count in counts if count}) > 1
         ],
