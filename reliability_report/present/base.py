@@ -11,6 +11,7 @@ from ..analyses.base import Context
 from ..analyses.data import DataResult
 from ..analyses.summary.result import Answer
 from ..read.dataset import Subset
+from ..stats.criterion import Criterion
 from ..stats.intervals import Estimate
 from ..study.difference import difference_label
 from .lazy import alt
@@ -64,7 +65,7 @@ def by_group(
     rows: dict[str, list[list[str]]] = {}
     for subset in view.in_order(cells):
         heading = (headings or {}).get(subset.group) or view.label(subset.group, "group")
-        rows.setdefault(heading, []).append([view.score_name(subset), *cells[subset]])
+        rows.setdefault(heading, []).append([view.short_name(subset), *cells[subset]])
     return blocks(rows)
 
 
@@ -86,6 +87,9 @@ class Headline:
     """Values besides the threshold across which rounding must not carry a limit."""
     answer: Answer | None = None
     """With the participants behind it and its verdict. `View.answer` gives one where this is None."""
+
+    def meets(self, criterion: Criterion) -> bool:
+        return self.answer.verdict.met if self.answer else criterion.met(self.estimate)
 
 
 @dataclass(frozen=True)
@@ -145,14 +149,32 @@ class View:
         parts = zip(subset, ("score", "group", "event"), self._levels, strict=True)
         names = [self.label(level, noun) for level, noun, used in parts if level and used != {level}]
         first, *others = names or [self.label(subset.measure, "score")]
-        return qualified(first, others)
+        return self._qualified(first, others)
 
     def score_name(self, subset: Subset) -> str:
         """The name of a score within its group: ERN, or Pe (error)."""
         measure, event = self.label(subset.measure, "score"), self.label(subset.event, "event")
         if not subset.event or self._levels[2] == {subset.event}:
             return measure
-        return event if self._levels[0] == {subset.measure} else qualified(measure, [event])
+        return event if self._levels[0] == {subset.measure} else self._qualified(measure, [event])
+
+    def short_name(self, subset: Subset, *, with_group: bool = False) -> str:
+        """For a table's row or an axis. The scores of a grid go without the name that all of them share."""
+        name = self.name(subset) if with_group else self.score_name(subset)
+        sources = {self.data.grid.get(measure, {}).get("score") for measure in self._levels[0]}
+        if (
+            len(sources) == 1
+            and (source := sources.pop())
+            and name.startswith(start := f"{self.label(source)} (")
+        ):
+            return name.removeprefix(start).removesuffix(")")
+        return name
+
+    def _qualified(self, name: str, qualifiers: Sequence[str]) -> str:
+        """A grid's score has its levels in parentheses already, and the qualifiers join them."""
+        if self.data.grid and qualifiers and name.endswith(")"):
+            return ", ".join([name.removesuffix(")"), *qualifiers]) + ")"
+        return qualified(name, qualifiers)
 
     def score(self, subset: Subset) -> str:
         """The same for a sentence, where an abbreviation has an article: the ERN."""

@@ -47,7 +47,7 @@ def present(headlines: Sequence[Headline], view: View, *, every: bool = False) -
     grid = pd.DataFrame(
         {
             "coefficient": h.name,
-            "name": view.name(h.subset),
+            "name": view.short_name(h.subset, with_group=True),
             "met": view.answer(h).verdict.met,
             **vars(h.estimate),
         }

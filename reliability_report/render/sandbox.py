@@ -16,11 +16,13 @@ from jinja2 import (
     Undefined,
     nodes,
 )
+from jinja2.bccache import Bucket
 from jinja2.compiler import CodeGenerator, Frame
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup
 
 from ..bundle import TEMPLATES
+from ..compute.cache import sealed, unsealed
 from ..present.text import Markdown
 from ..versions import code_digest
 from .exhibits import Passage
@@ -89,10 +91,22 @@ class _Generator(CodeGenerator):
         self.write(")")
 
 
+class _SealedCache(FileSystemBytecodeCache):
+    """Python would run damaged bytecode as it finds it."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            bucket.bytecode_from_string(unsealed(Path(self._get_cache_filename(bucket)).read_bytes()))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self._get_cache_filename(bucket)).write_bytes(sealed(bucket.bytecode_to_string()))
+
+
 def _compiled_templates() -> BytecodeCache | None:
     """In a private temporary folder. Compiling takes longer than a REML fit, and every run needs it."""
     with suppress(OSError, RuntimeError):
-        return FileSystemBytecodeCache(pattern=f"reliability-report-{code_digest()[:12]}-%s")
+        return _SealedCache(pattern=f"reliability-report-{code_digest()[:12]}-%s")
     return None
 
 

@@ -21,7 +21,9 @@ def present(view: View) -> Presentation:
     """Both sections call this, and the first of them that ran prints the table."""
     sme, halves = view.context.result(SmeResult), view.context.result(SplitHalfResult)
     errors = {sample: each.precision.rms for sample, each in (sme.samples if sme else {}).items()}
-    splits = {sample: each.spearman_brown for sample, each in (halves.samples if halves else {}).items()}
+    splits = {
+        sample: _from_zero(each.spearman_brown) for sample, each in (halves.samples if halves else {}).items()
+    }
     subsets = list(dict.fromkeys(sample.subset for sample in (*errors, *splits)))
     sessions = list(dict.fromkeys(sample.levels for sample in (*errors, *splits)))
     unit, by_session = shared_unit(subsets, view), len(sessions) <= MOST_SESSIONS
@@ -46,9 +48,14 @@ def present(view: View) -> Presentation:
         "sessions": len(sessions),
         "by_session": by_session,
         "printed": 0 < len(subsets) <= MOST_LABELED,
-        "lowest": lowest_printed(splits.values()) if by_session else 0,
+        "at_zero": lowest_printed(splits.values()) <= 0,
     }
     return Presentation({"quality": Table(header, by_group(view, rows))}, values={"quality": facts})
+
+
+def _from_zero(estimate: Estimate) -> Estimate:
+    """As in Table 1, since how far below zero a coefficient lies tells a reader nothing."""
+    return Estimate(*(0.0 if each < 0 else each for each in (estimate.value, estimate.lower, estimate.upper)))
 
 
 def _cell(estimates: Sequence[Estimate], style: Format) -> str:

@@ -102,13 +102,6 @@ def shared_unit(subsets: Iterable[Subset], view: View) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def extremes(coefficients: Mapping[Subset, Estimate]) -> list[Subset]:
-    """The lowest and the highest, where there are too many for a sentence each."""
-    defined = [subset for subset, estimate in coefficients.items() if estimate.defined]
-    ranked = sorted(defined, key=lambda subset: coefficients[subset].value)
-    return [ranked[0], ranked[-1]] if len(ranked) > 2 else []
-
-
 def has_dash(rows: Rows) -> bool:
     return any(len(column) > 1 for column in _defined(rows))
 
