@@ -159,8 +159,7 @@ def _trials(summaries: Summaries, view: View) -> list[tuple[str, TrialCounts]]:
 def _table(summaries: Summaries, questions: Sequence[Question], over: str, view: View) -> Table:
     """A unit or a number of participants that all rows share stands in a heading."""
     style, noun = judged(view.study.criterion), plural(over).capitalize()
-    scores = person_means(view.data, view.context.contrasts)
-    means = {subset: scores[subset].groupby("person", observed=True).mean() for subset in summaries}
+    means = person_means(view.data, view.context.contrasts)
     units = {subset: view.unit(subset.measure) for subset in summaries}
     shared = min(units.values()) if len(set(units.values())) == 1 else ""
     sizes = {(subset.group, own.persons) for subset, own in summaries.items()}

@@ -122,9 +122,10 @@ class Writer:
         return {key: module[key] for key in MACROS if isinstance(module.get(key), Macro)}
 
     def _passage(self, fill: Callable[[], str]) -> Passage:
-        """Without the stray blank lines and line-end spaces that control statements leave."""
+        """Without the stray blank lines, line-end spaces and breaks within a sentence that loops leave."""
         self._jinja.labels.clear()
         trimmed = re.sub(r"[ \t]+$", "", str(fill()), flags=re.MULTILINE)
+        trimmed = re.sub(r"(?<=[,;])\n(?=[a-z])", " ", trimmed)
         return Passage.of(re.sub(r"\n{3,}", "\n\n", trimmed).strip("\n"), self._jinja.labels)
 
     @contextmanager
@@ -173,6 +174,17 @@ class Prose:
     def bullets(self, macro: str) -> list[str]:
         return [bullet for texts in self.full.values() for bullet in bullets(texts[macro])]
 
+    @property
+    def table_note(self) -> str:
+        """The note under Table 1, as plain text."""
+        note = re.search(r"(?s)\*Note\.\* (.*?)\n:::", self.full["summary"]["overview"])
+        return _plain(note[1]) if note else ""
+
+    @property
+    def verdict(self) -> str:
+        """What the Summary says about the threshold, as plain text."""
+        return _plain(self.full["summary"]["summary"].rpartition("\n\n")[2])
+
     def _texts(self, *, standard: bool) -> dict[str, Texts]:
         # The summary is computed late, and told before the models that explain it.
         names = [name for name in self.presentations if name != "summary"]
@@ -190,7 +202,11 @@ class Prose:
 
 def bullets(text: str) -> list[str]:
     """A Markdown list as plain sentences."""
-    return [" ".join(unmarked(Markdown(bullet)).split()) for bullet in f"\n{text}".split("\n- ")[1:]]
+    return [_plain(bullet) for bullet in f"\n{text}".split("\n- ")[1:]]
+
+
+def _plain(text: str) -> str:
+    return " ".join(unmarked(Markdown(text)).split())
 
 
 def plain_warnings(context: Context) -> list[str]:

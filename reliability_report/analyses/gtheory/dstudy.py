@@ -121,14 +121,7 @@ class DStudyResult(Result):
             [p for subset, study in self.studies.items() for p in study.curves.rows(subset)]
         )
         last = ["estimate", "lower", "upper"]
-        persons = [
-            {**subset._asdict(), "person": person, "fewest_trials": count, "retained": person in retained}
-            for subset, own in self.retention.items()
-            for retained in [set(own.retained)]
-            for person, count in own.fewest.items()
-        ]
-        files = {"dstudy_curves.csv": points[[*points.columns.drop(last), *last]]}
-        return files | ({"retention.csv": pd.DataFrame(persons)} if persons else {})
+        return {"dstudy_curves.csv": points[[*points.columns.drop(last), *last]]}
 
 
 def _quantities(study: DStudy, kept: Retention | None) -> Iterator[tuple[str, Estimate | float, float]]:

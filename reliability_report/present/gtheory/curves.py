@@ -26,6 +26,8 @@ from . import notation
 Studies = Mapping[Subset, DStudy]
 Lines = dict[str, dict[float, Estimate]]
 _MOST_ON_LINEAR_AXIS = 120
+_SCOPES = {"internal_consistency": "equivalence", "test_retest": "stability"}
+"""The names for the one coefficient of a design with one facet, beside scores that have both."""
 
 
 class Panel(NamedTuple):
@@ -57,7 +59,8 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
         if further:
             tables[f"sizes{suffix}"] = _sizes(studies, further, view)
         axis = _plural(_x_facet(first), view)
-        subject = _y_title(first).replace("Coefficient", "Reliability")
+        lines = _lines(first, by_scope=has_scopes(first))
+        subject = _y_title(first, lines).replace("Coefficient", "Reliability")
         exhibits.append(
             {
                 "figure": f"curves{suffix}",
@@ -70,7 +73,7 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
                 "others_held": len(first.gstudy.sizes) > len(further[:2]),
                 "minima": _minima(studies, view),
                 "projected": projected(studies),
-                "all_banded": len(_lines(first)) <= 3,
+                "all_banded": len(lines) <= 3,
                 "further": [_plural(facet, view) for facet in further[:2]],
                 "primary": notation.coefficient_phrase(first.gstudy.primary),
                 "tabulated": notation.coefficient_phrase(_over_all(first)),
@@ -83,7 +86,7 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
 
 
 def _full_figure(studies: Studies, view: View) -> Chart:
-    panels = {subset: panel_of(study, view) for subset, study in studies.items()}
+    panels = {subset: panel_of(study, view, by_scope=has_scopes(study)) for subset, study in studies.items()}
     return figure(panels, view, height=180 if len(panels) <= 2 else 120)
 
 
@@ -146,31 +149,42 @@ def axis_of(study: DStudy, view: View) -> str:
     return _plural(_x_facet(study), view)
 
 
-def line_name(of: Coefficient) -> str:
-    """Equivalence or Stability, where a design has both; otherwise Dependability or Generalizability."""
-    return notation.sentence_case(notation.scope_name(of) or of.kind)
+def has_scopes(study: DStudy) -> bool:
+    return any(each.scope for each in coefficients(study.gstudy.layout.design))
 
 
-def _lines(study: DStudy) -> Lines:
-    """A line for each scope or kind of coefficient; with two facets and no trials, for each size of one."""
-    own, x, curves = study.gstudy, _x_facet(study), study.curves
-    if own.primary.scope or (other := next(iter(curves.axes))) == x:
-        shown = notation.headline_coefficients(own.layout.design, own.primary)
-        return {line_name(each): curves.along(each.name, x) for each in shown}
-    return {notation.size_label(n, other): curves.along(own.primary.name, x, {other: n}) for n in FEW_LEVELS}
+def named_coefficients(study: DStudy, *, by_scope: bool) -> dict[str, Coefficient]:
+    """The primary kind as Equivalence and Stability, or else Generalizability and Dependability."""
+    primary = study.gstudy.primary
+    shown = notation.headline_coefficients(study.gstudy.layout.design, primary)
+    if not by_scope:
+        return {each.kind.capitalize(): each for each in shown}
+    return {
+        notation.sentence_case(notation.scope_name(each) or _SCOPES[each.question]): each
+        for each in shown
+        if each.kind == primary.kind
+    }
 
 
-def _y_title(study: DStudy) -> str:
-    return "Coefficient" if "Generalizability" in _lines(study) else study.gstudy.primary.kind.capitalize()
+def _lines(study: DStudy, *, by_scope: bool) -> Lines:
+    """A line for each coefficient; with two facets and no trials, for each size of one of them."""
+    x, curves, primary = _x_facet(study), study.curves, study.gstudy.primary
+    if (other := next(iter(curves.axes))) == x:
+        shown = named_coefficients(study, by_scope=by_scope)
+        return {name: curves.along(each.name, x) for name, each in shown.items()}
+    return {notation.size_label(n, other): curves.along(primary.name, x, {other: n}) for n in FEW_LEVELS}
 
 
-def panel_of(study: DStudy, view: View) -> Panel:
-    by_trials = study.gstudy.varies_trials
+def _y_title(study: DStudy, lines: Lines) -> str:
+    return "Coefficient" if "Generalizability" in lines else study.gstudy.primary.kind.capitalize()
+
+
+def panel_of(study: DStudy, view: View, *, by_scope: bool) -> Panel:
     return Panel(
-        _lines(study),
+        lines := _lines(study, by_scope=by_scope),
         axis_of(study, view),
-        _y_title(study),
-        study.gstudy.sizes[TRIAL] if by_trials else None,
+        _y_title(study, lines),
+        study.gstudy.sizes[TRIAL] if study.gstudy.varies_trials else None,
         study.minimum.trials if study.minimum else None,
     )
 

@@ -17,7 +17,6 @@ from ..base import Chart, Presentation, Table, View, by_group, without_empty_col
 from ..numbers import UNDEFINED, as_given, exact, judged, spelled, with_limits
 from ..overview import MOST_LABELED
 from . import convergence, curves, notation, predictive, priors
-from .curves import line_name
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,14 @@ class Score:
     """A score's D-study. A difference may count the trials of its `rarer` part alone, as Table 1 does."""
 
     dstudy: DStudy
+    by_scope: bool
     rarer: Subset | None = None
     place: int = 0
     """That of the rarer part among the difference's parts."""
 
     @property
-    def coefficients(self) -> list[Coefficient]:
-        return notation.headline_coefficients(self.dstudy.gstudy.layout.design, self.dstudy.gstudy.primary)
+    def coefficients(self) -> dict[str, Coefficient]:
+        return curves.named_coefficients(self.dstudy, by_scope=self.by_scope)
 
     @property
     def minimum(self) -> Minimum | None:
@@ -59,10 +59,10 @@ class Score:
         return bool(self.minimum and (self.minimum.trials or 0) > self.dstudy.most_trials)
 
     def panel(self, view: View) -> curves.Panel:
-        study, panel = self.dstudy.gstudy, curves.panel_of(self.dstudy, view)
+        study, panel = self.dstudy.gstudy, curves.panel_of(self.dstudy, view, by_scope=self.by_scope)
         if not (self.rarer and isinstance(study, DifferenceStudy)):
             return panel
-        lines = {line_name(each): study.along_part(self.place, each) for each in self.coefficients}
+        lines = {name: study.along_part(self.place, each) for name, each in self.coefficients.items()}
         axis = view.label(self.rarer.event, "event").removesuffix(" trials") + f" {panel.axis}"
         return panel._replace(lines=lines, axis=axis, minimum=self.minimum.trials if self.minimum else None)
 
@@ -73,14 +73,14 @@ def present(result: DStudyResult, view: View) -> Presentation:
     drawn = {s: score for s, score in scores.items() if fitted[s].layout.random and not view.is_grid}
     widest = max((width for study in fitted.values() for width in study.other_priors), default=1)
     change = priors.largest_change({subset: score.dstudy for subset, score in scores.items()}, view)
-    shown = {line_name(each): (each, fitted[s]) for s, score in scores.items() for each in score.coefficients}
+    items = notation.has_items(view)
     cuts = {score.dstudy.cut_score for score in scores.values()}
     values = {
+        "by_scope": any(score.by_scope for score in scores.values()),
         "scopes": {
-            notation.scope_name(each): notation.generalized(
-                own.layout.design, each, items=notation.has_items(view)
-            )
-            for each, own in shown.values()
+            name.lower(): notation.generalized(fitted[subset].layout.design, each, items=items)
+            for subset, score in scores.items()
+            for name, each in score.coefficients.items()
         },
         "tabulated": len(scores) <= MOST_LABELED,
         "at_mean_count": TRIAL not in view.study.dstudy.sizes
@@ -117,26 +117,28 @@ def present(result: DStudyResult, view: View) -> Presentation:
 
 
 def _scores(result: DStudyResult, view: View) -> dict[Subset, Score]:
-    scores = {subset: Score(study) for subset, study in result.studies.items()}
+    by_scope = any(map(curves.has_scopes, result.studies.values()))
+    scores = {subset: Score(study, by_scope) for subset, study in result.studies.items()}
     joint, summary = view.context.result(DifferenceResult), view.context.result(SummaryResult)
     for subset, study in joint.studies.items() if joint else ():
         own = summary.subsets.get(subset) if summary else None
-        scores[subset] = Score(study.dstudy)
+        scores[subset] = Score(study.dstudy, by_scope)
         if joint and own and own.rarer_leads and own.trials_needed_rarer and study.part_minima:
             part = own.trials_needed_rarer.part
-            scores[subset] = Score(study.dstudy, part, joint.observed[subset].contrast.parts.index(part))
+            scores[subset] = Score(
+                study.dstudy, by_scope, part, joint.observed[subset].contrast.parts.index(part)
+            )
     return {subset: scores[subset] for subset in view.in_order(scores)}
 
 
 def _table(scores: Mapping[Subset, Score], view: View) -> Table:
     style = judged(view.study.criterion)
-    columns = list(dict.fromkeys(line_name(each) for score in scores.values() for each in score.coefficients))
+    columns = list(dict.fromkeys(name for score in scores.values() for name in score.coefficients))
     rows = {}
     for subset, score in scores.items():
         study, minimum = score.dstudy, score.minimum
         own = {
-            line_name(each): with_limits(study.gstudy.estimates[each.name], style)
-            for each in score.coefficients
+            name: with_limits(study.gstudy.estimates[c.name], style) for name, c in score.coefficients.items()
         }
         needed = "" if minimum is None else f"{minimum.trials:,}" if minimum.trials else "Unreachable"
         rows[subset] = [

@@ -10,9 +10,8 @@ from ...read.dataset import Subset
 from ...stats.gtheory.design import TRIAL
 from ...stats.gtheory.dstudy import Coefficient, coefficients
 from ..base import Headline, Presentation, Table, View, blocks
-from ..data.sample import word
-from ..grouping import by_value, grouped
-from ..numbers import UNDEFINED, alike, in_units, interval, judged, with_limits
+from ..grouping import grouped
+from ..numbers import alike, in_units, interval, judged
 from ..text import Markdown
 from . import curves, dependability, notation, priors
 from .checks import merged
@@ -24,13 +23,10 @@ def present(result: DStudyResult, view: View) -> Presentation:
     by_design = grouped(studies, lambda study: study.gstudy.layout.design)
     projections = Presentation() if view.is_grid else curves.present(by_design, view)
     tables = {"dstudy": coefficient_table(studies, view)}
-    if result.retention:
-        tables["retention"] = _retention(result, view)
     minima = {subset: study.minimum for subset, study in studies.items() if study.minimum}
     sizes = [_sizes(study, view) for study in studies.values()]
     common_sizes = [size for size in sizes[0] if all(size in own for own in sizes)]
     primaries = {coefficient_phrase(study.gstudy.primary) for study in studies.values()}
-    samples = [] if view.is_grid else _samples(result, view)
     settings = view.study.dstudy
     values = {
         **notation.terms(view),
@@ -46,11 +42,6 @@ def present(result: DStudyResult, view: View) -> Presentation:
         "unshared": any(c.unshared for s in studies.values() for c in coefficients(s.gstudy.layout.design)),
         "few_levels": notation.few_levels((study.gstudy for study in studies.values()), view),
         "cut_scores": any(study.at_cut_score for study in studies.values()),
-        "samples": samples,
-        "any_attainable": any(kept.attainable for kept in result.retention.values()),
-        "any_retained": any(kept.retained for kept in result.retention.values()),
-        "any_emptied": not all(kept.retained for kept in result.retention.values()),
-        "retained_within": _retained_within(result, view),
         "unequal_counts": any(studies[s].gstudy.sizes[TRIAL] < studies[s].most_trials for s in minima),
         "explorer": None,
         "prefix": "",
@@ -147,39 +138,3 @@ def coefficient_table(studies: Mapping[Subset, DStudy], view: View) -> Table:
     sem, needed = Markdown("*SEM*"), notation.needed_heading(view)
     header = ["Coefficient", "Estimate", f"95% {ci}", sem, f"95% {ci}", needed]
     return Table(list(compress(header, shown)), blocks(rows))
-
-
-def _retention(result: DStudyResult, view: View) -> Table:
-    style = judged(view.study.criterion)
-    rows = []
-    for subset, kept in result.retention.items():
-        counts = " / ".join(map(notation.size, kept.trials.values())) or UNDEFINED
-        cells = [with_limits(estimate, style) for estimate in kept.estimates.values()] or [UNDEFINED] * 3
-        rows.append([view.name(subset), f"{len(kept.retained):,} of {len(kept.fewest):,}", counts, *cells])
-    counts = notation.terms(view)["trials"].capitalize()
-    return Table(["Score", "Retained", counts, "At the minimum", "At the mean", "At the median"], rows)
-
-
-def _samples(result: DStudyResult, view: View) -> list[dict[str, object]]:
-    """One entry for each score and group, because persons are judged on all events together."""
-    samples = by_value({subset: subset._replace(event="") for subset in result.retention})
-    several = len({subset._replace(event="") for subset in view.data.subsets}) > 1
-    return [
-        {
-            "name": view.name(sample) if several else "",
-            "kept": result.retention[events[0]],
-            "several_events": len(events) > 1,
-            "beyond": {s: result.studies[s] for s in curves.projected(result.studies) if s in events},
-        }
-        for sample, events in samples.items()
-    ]
-
-
-def _retained_within(result: DStudyResult, view: View) -> list[str]:
-    """Each of what a person must have enough trials in: event, occasion, site."""
-    facets = dict.fromkeys(
-        name for subset in result.retention for name in result.studies[subset].gstudy.sizes
-    )
-    events = {subset.event for subset in result.retention}
-    analyzed = "analyzed " if len(result.studies) < len(view.data.subsets) else ""
-    return [f"{analyzed}condition"] * (len(events) > 1) + [word(name) for name in facets if name != TRIAL]
