@@ -179,7 +179,11 @@ def _table(summaries: Summaries, questions: Sequence[Question], over: str, view:
                 " ", NO_BREAK
             ),
             *(with_limits(answer.estimate, style) if answer else UNDEFINED for answer in answers),
-            "" if has_trials else scale(own.error.value),
+            ""
+            if has_trials
+            else scale(own.answers[questions[-1].key].error.value)
+            if questions[-1].key in own.answers
+            else UNDEFINED,
             _with_range(_needed(own)),
         ]
 

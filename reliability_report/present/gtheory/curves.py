@@ -86,7 +86,10 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
 
 
 def _full_figure(studies: Studies, view: View) -> Chart:
-    panels = {subset: panel_of(study, view, by_scope=has_scopes(study)) for subset, study in studies.items()}
+    panels = {
+        subset: panel_of(study, view, by_scope=has_scopes(study), in_full=True)
+        for subset, study in studies.items()
+    }
     return figure(panels, view, height=180 if len(panels) <= 2 else 120)
 
 
@@ -166,12 +169,16 @@ def named_coefficients(study: DStudy, *, by_scope: bool) -> dict[str, Coefficien
     }
 
 
+def _coefficient_lines(study: DStudy, *, by_scope: bool) -> Lines:
+    shown = named_coefficients(study, by_scope=by_scope)
+    return {name: study.curves.along(each.name, _x_facet(study)) for name, each in shown.items()}
+
+
 def _lines(study: DStudy, *, by_scope: bool) -> Lines:
     """A line for each coefficient; with two facets and no trials, for each size of one of them."""
     x, curves, primary = _x_facet(study), study.curves, study.gstudy.primary
     if (other := next(iter(curves.axes))) == x:
-        shown = named_coefficients(study, by_scope=by_scope)
-        return {name: curves.along(each.name, x) for name, each in shown.items()}
+        return _coefficient_lines(study, by_scope=by_scope)
     return {notation.size_label(n, other): curves.along(primary.name, x, {other: n}) for n in FEW_LEVELS}
 
 
@@ -179,9 +186,9 @@ def _y_title(study: DStudy, lines: Lines) -> str:
     return "Coefficient" if "Generalizability" in lines else study.gstudy.primary.kind.capitalize()
 
 
-def panel_of(study: DStudy, view: View, *, by_scope: bool) -> Panel:
+def panel_of(study: DStudy, view: View, *, by_scope: bool, in_full: bool = False) -> Panel:
     return Panel(
-        lines := _lines(study, by_scope=by_scope),
+        lines := (_lines if in_full else _coefficient_lines)(study, by_scope=by_scope),
         axis_of(study, view),
         _y_title(study, lines),
         study.gstudy.sizes[TRIAL] if study.gstudy.varies_trials else None,

@@ -64,7 +64,7 @@ def _standard(studies: Mapping[Subset, GStudy], view: View) -> Presentation:
     values = {
         "layout": layout,
         "with_differences": len(every) > len(studies),
-        "single": notation.terms(view)["trial"]
+        "single": "trial"
         if all(TRIAL in design.names for design in designs)
         else "split mean"
         if view.data.has_splits
