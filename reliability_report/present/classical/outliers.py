@@ -57,7 +57,7 @@ class Driven:
 
 def present(result: OutliersResult, view: View) -> Presentation:
     ranked = sorted(_driven(result, view), key=lambda each: -each.size)
-    influences = _by_score(ranked)
+    influences, told = _by_score(ranked), 1 if view.is_grid else MOST_WARNED
     recordings = _by_recording(result)
     tables = {"outliers": _coefficients(result, view)}
     if recordings:
@@ -67,8 +67,8 @@ def present(result: OutliersResult, view: View) -> Presentation:
         charts={"outliers": partial(shifts, result, view)},
         values={
             "largest": ranked[:MOST_WARNED],
-            "influences": influences[:MOST_WARNED],
-            "further": len(influences[MOST_WARNED:]),
+            "influences": influences[:told],
+            "further": len(influences[told:]),
             "for_trials": [_of_finding(found, view) for found in result.findings if found.trials_needed > 0][
                 :MOST_WARNED
             ],

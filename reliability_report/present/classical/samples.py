@@ -137,7 +137,7 @@ def facts(
         "averaged": any(not data.has_trials(subset.measure) for subset in sources),
         "differences": bool(contrasts),
         "separate_trials": separate,
-        "enough_trials": "two trials of each event" if separate else "two trials",
+        "enough_trials": "two trials of each condition" if separate else "two trials",
         "same_trials": any(c.same_trials for c in contrasts.values()),
         "residualized": any(c.residualized for c in contrasts.values()),
         "left_out": [person for person in data.scores["person"].cat.categories if person in persons],

@@ -59,11 +59,13 @@ def present(result: DataResult, view: View) -> Presentation:
             "trims": list(exclusions.trims(view, ["participant", *cell])),
             "heavy_trim": trimmed_share if trimmed_share > _HEAVY_TRIM else 0,
             "has_minimum": study.min_trials and not any(n.subject == "min_trials" for n in notes["idle"]),
-            "in_any_cell": " in any " + " or ".join(cell) if cell else "",
+            "in_any_cell": " in every " + " and ".join(cell) if cell else "",
             "rows_are_scores": from_table and account.score_columns == 1 and not notes["wide"],
             "used_share": account.scores_used / max(account.rows_read, 1),
             "persons_each": sample.span(Span.of(result.samples["persons"])) if measures else "",
-            "averaged_over": [sample.word(facet) for facet in result.facets if not (by_occasion and facet == "occasion")],
+            "averaged_over": [
+                sample.word(facet) for facet in result.facets if not (by_occasion and facet == "occasion")
+            ],
             "has_dash": result.samples[["sd", *["trials_sd"] * bool(result.trials)]].isna().any(axis=None),
             **reading.facts(result, view, notes),
         },

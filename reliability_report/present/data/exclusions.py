@@ -27,7 +27,7 @@ _REASONS = {
     "infinite": ("Infinite score", "with an infinite score"),
     "out_of_range": ("Trimmed as out of range", "by trimming"),
     "outlying": ("Trimmed as outlying", "by trimming"),
-    "too_few": ("Participant had too few trials", "from excluded participants"),
+    "too_few": ("Participant had too few trials", "from the excluded participants"),
 }
 _NOUNS = ("condition", "event", "group", "session", "site", "channel", "block", "task", "response", "study")
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -79,12 +79,19 @@ def losses(result: DataResult, view: View, *, after_selection: bool = False) -> 
     if view.data.recordings is None and account.score_columns == 1:
         counts = [(read, _noun(result, view), rows + account.score_losses)]
     else:
-        counts = [(read, _noun(result, view), rows), (account.scores_selected, "scores", account.score_losses)]
+        counts = [
+            (read, _noun(result, view), rows),
+            (account.scores_selected, "scores", account.score_losses),
+        ]
     for total, noun, notes in counts:
+        if after_selection and noun == "scores" and {note.kind for note in notes} == {"too_few"}:
+            continue  # The sentence on the excluded participants has said it.
         causes: Counter[str] = Counter()
         for note in notes:
             cause = Markdown.escape(_cause(note, view))
-            causes["that were missing" if (cause, noun) == ("without a score", "scores") else cause] += note.count
+            causes["that were missing" if (cause, noun) == ("without a score", "scores") else cause] += (
+                note.count
+            )
         if lost := causes.total():
             each = [Markdown(f"{count:,} ") + cause for cause, count in causes.items()]
             share = f"{lost:,} ({percent(lost / total, 1)}) {'was' if lost == 1 else 'were'}"
@@ -169,9 +176,7 @@ def trims(view: View, cell: Sequence[str]) -> Iterator[TrimStep]:
         )
         sides = (("below", rule.min), ("above", rule.max))
         if limits := [f"{side} {as_given(limit)}{unit}" for side, limit in sides if limit is not None]:
-            yield TrimStep(
-                of + " or ".join(limits), False, ("out_of_range", str(place - 1)) in acted
-            )
+            yield TrimStep(of + " or ".join(limits), False, ("out_of_range", str(place - 1)) in acted)
         if width := rule.sd or rule.mad:
             spread = (
                 "*SD*" if rule.sd else f"median absolute deviation{'s' * (width != 1)} (scaled by 1.4826)"
