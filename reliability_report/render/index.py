@@ -7,9 +7,10 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ..analyses.base import Context
-from ..present.base import Headline, Table
+from ..present.base import Headline, Table, View
 from ..present.numbers import UNDEFINED, exact, judged, with_limits
 from ..present.overview import leading
+from ..present.questions import MOST_NAMED
 from ..present.text import Markdown
 from ..study import Study
 from .prose import Prose, Writer
@@ -23,7 +24,7 @@ _SOURCE = "index.qmd"
 
 def write_index(reports: Mapping[str, Context], folder: Path) -> None:
     """Write index.html into `folder`, which has each report in a subfolder of its name."""
-    header = ["Report", "Coefficient", Markdown("*N*"), "Estimates", "Meeting threshold", "Files"]
+    header = ["Report", "Coefficient", Markdown("*N*"), "Estimates", "Threshold", "Files"]
     rows = [row for name, context in reports.items() for row in _rows(name, context)]
     table = Table(header, rows, stubs=2, identifiers=True)
     failed = [name for name, context in reports.items() if not context.converged]
@@ -45,7 +46,7 @@ def _rows(name: str, context: Context) -> list[list[str]]:
     links = (Markdown(f"[{text}]({quote(name, safe='')}/{path})") for text, path in files.items())
     answers = sections["summary"].headlines
     found = leading(answers or [h for each in sections.values() for h in each.headlines], every=bool(answers))
-    cells = [[key, *_estimates([*own.values()], study)] for key, own in found.items()]
+    cells = [[key, *_estimates([*own.values()], View(context))] for key, own in found.items()]
     first, *others = cells or [[UNDEFINED] * 3]
     title = f"{name}: {study.title}" if study.title != Study.model_fields["title"].default else name
     return [
@@ -54,11 +55,16 @@ def _rows(name: str, context: Context) -> list[list[str]]:
     ]
 
 
-def _estimates(headlines: list[Headline], study: Study) -> list[str]:
-    estimates = [headline.estimate for headline in headlines]
-    style, values = judged(study.criterion), sorted(each.value for each in estimates)
-    meeting = sum(headline.meets(study.criterion) for headline in headlines)
-    return [
-        f"{style(values[0])} to {style(values[-1])}" if values[1:] else with_limits(estimates[0], style),
-        f"{meeting:,} of {len(values):,} (≥\u00a0{exact(study.threshold)})",
+def _estimates(headlines: list[Headline], view: View) -> list[str]:
+    """Each score's estimate, or their number if they are many, and how many reached the threshold."""
+    style, count = judged(view.study.criterion), len(headlines)
+    each = [
+        f"{view.name(one.subset)}: " * (count > 1) + with_limits(one.estimate, style) for one in headlines
     ]
+    verdicts = [view.answer(headline).verdict for headline in headlines]
+    reached = (
+        f"{sum(verdict.met for verdict in verdicts):,} of {count:,} reached {exact(view.study.threshold)}"
+    )
+    if withheld := sum(verdict.withheld for verdict in verdicts):
+        reached += f"; too few participants to tell for {withheld:,}"
+    return ["; ".join(each) if count <= MOST_NAMED else f"{count:,} scores (see the report)", reached]

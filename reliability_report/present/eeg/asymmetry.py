@@ -19,6 +19,7 @@ from ...study.epochs import AVERAGE, ORIGINAL
 from ...study.waveforms import EPOCH_STEP
 from ..base import Headline, Presentation, Table, View, blocks
 from ..numbers import MINUS, NO_BREAK, UNDEFINED, as_given, exact, in_units, judged, number, with_limits
+from ..questions import MOST_NAMED
 from ..text import Markdown, qualified, series
 from .asymmetry_figure import HALVES, curves
 
@@ -26,7 +27,6 @@ ALPHA_BAND = (7, 13)
 MOST_ROWS, MOST_ROWS_IN_BRIEF = 48, 18
 MOST_LINES = 6
 MOST_PANEL_ROWS = 4
-MOST_NAMED = 6
 
 Found = Mapping[tuple[Session, Lead], Consistency]
 
@@ -61,7 +61,7 @@ def present(result: AsymmetryResult, view: View) -> Presentation:
     scores = [
         Score(
             qualified(_channels(lead), _details(lead, names[session], view)),
-            Answer.of(each.curves["blocks"].estimates[-1], each.n_persons[-1], criterion),
+            _answer(each, view),
             _reach(each),
             each.extremes,
         )
@@ -137,6 +137,10 @@ def _method(result: AsymmetryResult, view: View) -> dict[str, object]:
     }
 
 
+def _answer(each: Consistency, view: View) -> Answer:
+    return Answer.of(each.curves["blocks"].estimates[-1], each.n_persons[-1], view.study.criterion)
+
+
 def _headlines(found: Found, view: View) -> Iterator[Headline]:
     """For separate blocks at the end of each curve. A subset does not tell the occasion, so the name does."""
     visits = _session_names([session._replace(group="", event="") for session, _ in found], view)
@@ -150,6 +154,7 @@ def _headlines(found: Found, view: View) -> Iterator[Headline]:
             qualified(f"Split-half, {_channels(lead)}", details),
             each.curves["blocks"].estimates[-1],
             trials_needed=_needed(each, unit=" epochs"),
+            answer=_answer(each, view),
         )
 
 

@@ -10,12 +10,15 @@ from ...analyses.base import MOST_SUBSETS_IN_FULL
 from ...analyses.eeg.averages import Condition
 from ...analyses.eeg.best_point import PEAK_REACH_MS, Comparison, Peak
 from ...analyses.eeg.pointwise import ALL_CHANNELS, GRAND_PEAK, PointwiseResult
+from ...analyses.summary.result import Answer
 from ...read.dataset import Subset
+from ...stats.criterion import Criterion
 from ...stats.eeg.best_point import MIN_POINTS, Advantage
 from ...stats.intervals import Estimate
 from .. import scalp
 from ..base import Chart, Heading, Headline, Presentation, Table, View
 from ..numbers import Format, coefficient, judged, number, percent, with_limits
+from ..questions import MOST_NAMED
 from ..text import Markdown, qualified
 from . import pointwise_figures as figures
 from .measures import window
@@ -26,7 +29,6 @@ MOST_CURVES = 4
 MOST_MAPS = 4
 MOST_SCALPS = 2
 MOST_IN_BRIEF = 3
-MOST_NAMED = 6
 
 
 class Tally(NamedTuple):
@@ -70,7 +72,7 @@ def present(result: PointwiseResult, view: View) -> Presentation:
     }
     # A grid's overview is about its scores, and the opening table has no room for many waveforms.
     has_room = not view.is_grid and len(result.maps) <= MOST_SUBSETS_IN_FULL
-    headlines = list(_headlines(result)) if has_room else []
+    headlines = list(_headlines(result, view.study.criterion)) if has_room else []
     tables = _tables(result, names, style) | {"pointwise-brief": _brief_table(result, names, style, tally)}
     return Presentation(tables if compared else {}, drawn, headlines, values)
 
@@ -91,16 +93,21 @@ def _medians(result: PointwiseResult, names: Names, style: Format) -> list[str]:
     ]
 
 
-def _headlines(result: PointwiseResult) -> Iterator[Headline]:
-    """Not the best point: it was picked for being high, so a threshold cannot judge it."""
+def _headlines(result: PointwiseResult, criterion: Criterion) -> Iterator[Headline]:
+    """The median and the peak. The best point was picked for being high, so no threshold can judge it."""
+
+    def headline(subset: Subset, key: str, name: str, estimate: Estimate, persons: int) -> Headline:
+        return Headline(subset, key, name, estimate, answer=Answer.of(estimate, persons, criterion))
+
     name = result.quantity
     for condition, found in result.maps.items():
-        subset = Subset(ALL_CHANNELS, *condition)
-        yield Headline(subset, "median", f"Median pointwise {name}", Estimate(found.median))
+        subset, persons = Subset(ALL_CHANNELS, *condition), len(found.design.persons)
+        yield headline(subset, "median", f"Median pointwise {name}", Estimate(found.median), persons)
         if len(result.maps) <= MOST_CURVES and found.comparisons:
             place, first = next(iter(found.comparisons.items()))
             subset, time = Subset(f"{place}, {GRAND_PEAK}", *condition), milliseconds(first.largest_ms)
-            yield Headline(subset, result.quantity, f"Pointwise {name} at {time} ms", first.at_largest.rival)
+            persons = found.curves[place].n_persons
+            yield headline(subset, name, f"Pointwise {name} at {time} ms", first.at_largest.rival, persons)
 
 
 def _symbol(result: PointwiseResult) -> str:

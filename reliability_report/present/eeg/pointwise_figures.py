@@ -19,6 +19,7 @@ from .. import charts, scalp
 from ..base import Chart
 from ..lazy import alt
 from ..raster import BLUE_TO_CREAM, Colors
+from ..text import as_heading
 from .traces import Names, by_line, milliseconds, time_axis, traces, zero_line
 
 SOURCES = {"trait": "Trait", "state": "State", "noise": "Noise", "person_site": "Person × site"}
@@ -59,7 +60,9 @@ def curves(
         best = best.mark_rule(color=charts.GUIDE, strokeWidth=1).encode(x)
         erp = alt.Chart(traces(times, {name: {"mean": wave} for name, wave in lines.items()}))
         erp = erp.mark_line(strokeWidth=1.5).encode(x, _axis("mean", f"Amplitude ({names.unit})"), **visits)
-        rows[0].append(alt.layer(zero_line(), best, erp).properties(title=names(condition, place), **size))
+        rows[0].append(
+            alt.layer(zero_line(), best, erp).properties(title=as_heading(names(condition, place)), **size)
+        )
 
         limits = {"value": each.coefficient, "lower": each.lower, "upper": each.upper}
         base = alt.Chart(traces(times, {"": limits})).encode(x)

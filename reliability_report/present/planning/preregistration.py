@@ -12,8 +12,8 @@ from ..base import Presentation, Table, View
 from ..grouping import by_value
 from ..gtheory import notation
 from ..numbers import as_given, exact, judged, with_limits
+from ..questions import MOST_NAMED
 
-_MOST_NAMED = 6
 _SHORTFALLS = {
     "persons": "Number of participants",
     "trials": "Mean number of trials",
@@ -112,7 +112,7 @@ def _outcome(result: PreregistrationResult, view: View) -> Outcome | None:
     every = [*view.data.subsets, *(contrast.subset for contrast in view.context.contrasts)]
     return Outcome(
         names=list(dict.fromkeys(_registered_name(each, result) for each in found.values())),
-        values=values if len(values) <= _MOST_NAMED else [],
+        values=values if len(values) <= MOST_NAMED else [],
         met=[subset for subset, verdict in verdicts.items() if verdict.met],
         missed=[subset for subset, verdict in verdicts.items() if verdict.missed],
         withheld=[subset for subset, verdict in verdicts.items() if verdict.withheld],
