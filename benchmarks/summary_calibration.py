@@ -108,10 +108,10 @@ def judged(found: np.ndarray, true: float) -> tuple[float, float]:
     return float(np.median(found[0]) - true), float(np.mean((found[1] <= true) & (true <= found[2])))
 
 
-def _coefficient(found: np.ndarray, true: float, persons: int) -> str:
+def described(found: np.ndarray, true: float, persons: int) -> str:
     bias, coverage = judged(found, true)
-    biased = persons >= 40 and abs(bias) > 0.03
-    missed = not 0.92 <= coverage <= 0.98 if persons >= 40 else coverage < 0.90
+    biased = persons >= 30 and abs(bias) > 0.03
+    missed = not 0.92 <= coverage <= 0.98 if persons >= 30 else coverage < 0.90
     short = biased, missed
     texts = f"{bias:+.3f}".replace("0.", ".").replace("-.000", "+.000"), f"{100 * coverage:.1f}"
     return ", ".join(f"**{text}**" if bad else text for text, bad in zip(texts, short, strict=True))
@@ -122,7 +122,7 @@ def _trials(found: np.ndarray, true: float) -> str:
     return f"{np.quantile(found[0], 0.5, method='lower'):g}, {100 * coverage:.1f}".replace("inf", "none")
 
 
-def main(studies: int = 400, word: str = "") -> None:
+def main(studies: int = 300, word: str = "") -> None:
     print("| Condition | Quantity | Truth |", " | ".join(f"{n} persons" for n in PERSONS), "|")
     print("|---" * (3 + len(PERSONS)) + "|")
     for name, c in CONDITIONS.items():
@@ -132,7 +132,7 @@ def main(studies: int = 400, word: str = "") -> None:
         for (quantity, kind), true in truth(c).items():
             if kind in kinds(c, quantity):
                 label = NAMES[quantity] + " (G)" * (kind == "generalizability")
-                texts = (_coefficient(found[quantity, kind], true, n) for n, found in cells.items())
+                texts = (described(found[quantity, kind], true, n) for n, found in cells.items())
                 lines.append([label, f"{true:.2f}".lstrip("0"), *texts])
         if shows_trials(c):
             needed = true_trials_needed(c)

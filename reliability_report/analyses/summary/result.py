@@ -59,7 +59,6 @@ class Answer:
     """The generalizability form, which leaves aside what moves all persons alike."""
     without: dict[str, float] = field(default_factory=dict)
     """The coefficient without each person in turn, which may be negative."""
-    unsettled: bool = False
 
     @classmethod
     def of(cls, estimate: Estimate, persons: int, criterion: Criterion) -> Self:

@@ -148,7 +148,8 @@ def _with_internal_consistency(
     if len(parts) > 1:
         rarer, next_rarest, *_ = sorted(parts, key=lambda part: parts[part].mean)
         needed_rarer = _needed(study, found.varying(rarer), parts[rarer], contrast.parts[rarer])
-        if parts[next_rarest].mean >= MUCH_RARER * parts[rarer].mean:
+        # Where the other parts' error alone is too much, only more trials of every part can help.
+        if parts[next_rarest].mean >= MUCH_RARER * parts[rarer].mean and needed_rarer.trials:
             leading = needed_rarer
     return replace(
         summary,

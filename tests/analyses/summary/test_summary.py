@@ -280,3 +280,80 @@ def test_the_rows_are_in_the_apis_table_without_resampling():
     assert rows.groupby("event")["quantity"].agg(list).to_dict() == expected
     assert pd.notna(rows.iloc[:-1][["estimate", "lower", "upper"]]).all(axis=None)
     assert set(rows["occasion"]) == set(rows["site"]) == {""}
+
+
+def two_conditions(order):
+    """Trials that drift slowly, with labels that have no effect."""
+    frame = simulated("Ideal", 40, trials=(80, 80), noise=1)
+    frame["score"] += np.random.default_rng(0).normal(size=40)[frame["person"]] * frame["trial"] / 20
+    return frame.assign(event=order(frame).astype(int))
+
+
+def test_blocks_get_the_coefficient_of_the_halves_of_one_condition():
+    frame = two_conditions(lambda f: f["trial"] >= 50)
+    blocks = last(frame, difference="0,1").blocks
+    halves = frame.query("event == 0").assign(event=lambda f: (f["trial"] >= 25).astype(int))
+    assert blocks.part.event == "0" and blocks.placebo.lower > 0.5
+    assert blocks.placebo == last(halves, difference="0,1").internal_consistency.estimate
+
+
+@pytest.mark.parametrize(
+    ("order", "numbered", "blocked"),
+    [
+        (lambda f: np.random.default_rng(0).random(len(f)) < 0.1, True, False),
+        (lambda f: f["trial"] // 20 % 2, True, True),
+        (lambda f: (f["trial"] // 40 + f["person"]) % 2, False, True),
+        (lambda f: f["trial"] // 40, False, False),
+    ],
+    ids=["intermixed", "four blocks", "counterbalanced rows", "rows sorted by event"],
+)
+def test_only_blocks_get_a_placebo(order, numbered, blocked):
+    frame = two_conditions(order).drop(columns=[] if numbered else "trial")
+    assert bool(last(frame, difference="0,1").blocks) == blocked
+
+
+@pytest.mark.parametrize(("kept", "noise", "leads"), [(10, 1, True), (11, 1, False), (10, 2.5, False)])
+def test_the_rarer_part_leads_when_the_other_has_twice_its_trials_and_they_suffice(kept, noise, leads):
+    frame = simulated("Difference", 40, noise=noise).query(f"event == 0 or trial < {kept}")
+    found = last(frame, difference="0,1")
+    assert found.trials_needed_rarer.part.event == "1"
+    needed = found.internal_consistency.trials_needed
+    assert needed is (found.trials_needed_rarer if leads else found.trials_needed)
+    before, at = found.in_hand.curve(np.array([-1.0, 0]) + needed.trials, rarer=found.rarer_leads)
+    assert before.value < 0.8 <= at.value
+
+
+def test_a_habituation_that_recurs_puts_retest_above_internal_consistency():
+    frame = simulated("Retest", 60, noise=0.5, person_occasion=0)
+    assert not last(simulated("Retest", 60)).retest_exceeds_internal
+    frame["score"] += np.random.default_rng(0).normal(size=60)[frame["person"]] * (frame["trial"] - 9.5) / 3
+    assert last(frame).retest_exceeds_internal
+
+
+@pytest.mark.parametrize(
+    ("settings", "asked"),
+    [
+        ({"analyses": "icc"}, ["test_retest"]),
+        ({"analyses": "split_half"}, ["internal_consistency"]),
+        ({"analyses": "icc,sme", "sme": {"statistic": "median"}}, ["test_retest"]),
+    ],
+)
+def test_the_answers_do_not_depend_on_the_other_analyses(settings, asked):
+    frame = simulated("Retest", 12)
+    assert last(frame, **settings).answers == {name: last(frame).answers[name] for name in asked}
+
+
+def test_the_answer_for_some_persons_is_that_of_a_study_of_them():
+    frame = simulated("Difference", 20)
+    study = study_of(frame, difference="0,1")
+    context = Context(from_frame(frame, study), study)
+    found = summary.summary_of(context, context.contrasts[0].subset, [str(n) for n in range(12)])
+    assert found == last(frame.query("person < 12"), difference="0,1")
+
+
+def test_the_controls_crn_has_the_retest_interval_that_psych_prints(shared_data):
+    frame = pd.read_csv(shared_data / "ern-flanker-retest" / "trials.csv.gz")
+    frame = frame.query("group == 'HC' and response_type == 'correct' and rt_invalid == False")
+    columns = {"person": "participant_id", "occasion": "session", "score": "MFN_0_100_FCz"}
+    found = last(frame, columns=columns, analyses="icc").test_retest.estimate
+    assert numbers(found) == pytest.approx([0.93244, 0.8529, 0.96885], abs=0.005)
