@@ -82,7 +82,7 @@ class PrintedNumbers:
         if self._is_repeated and re.search(NUMBER, line.text):
             yield f"'{line.text[:120]}' is not in a new rendering"
         elif line.header and line.place in MAIN_TABLES:
-            stubs = " | ".join([line.block, *(cell for cell in line.cells if not re.match(r"[\W\d]", cell))])
+            stubs = " | ".join([line.block, *(cell for cell in line.cells if not re.match(r"\**[<>−\[\d.]", cell))])
             for statement, start in statements(line.text):
                 column = "".join(line.header[line.text.count("|", 1, start) :][:1])
                 words = f"{stubs} | {column}"
@@ -97,7 +97,7 @@ class PrintedNumbers:
                     0
                 ]:
                     rows = named
-                yield from self._judged(statement, rows, line.text[:start][-60:])
+                yield from self._judged(statement, rows, line.text[:start])
                 end = start
 
     def _judged(self, statement: Statement, rows: pd.DataFrame, words: str) -> Iterator[str]:
