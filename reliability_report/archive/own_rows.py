@@ -82,7 +82,8 @@ class PrintedNumbers:
         if self._is_repeated and re.search(NUMBER, line.text):
             yield f"'{line.text[:120]}' is not in a new rendering"
         elif line.header and line.place in MAIN_TABLES:
-            stubs = " | ".join([line.block, *(cell for cell in line.cells if not re.match(r"\**[<>−\[\d.]", cell))])
+            names = [cell for cell in line.cells if not re.match(r"\**[<>−\[\d.]", cell)]
+            stubs = " | ".join([line.block, *names])
             for statement, start in statements(line.text):
                 column = "".join(line.header[line.text.count("|", 1, start) :][:1])
                 words = f"{stubs} | {column}"

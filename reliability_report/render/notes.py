@@ -25,13 +25,17 @@ class Notes:
     """How the input was read."""
     missing: list[str]
     """The study's facts that the report would state if they were given."""
+    table_note: str
+    """How to read Table 1."""
+    verdict: str
+    """How the estimates stand to the threshold."""
 
     @classmethod
     def of(cls, prose: Prose) -> "Notes":
         tables = prose.presentations["summary"].tables
         summary = tables.get("overview") or tables.get("summary")
         warnings, advice, reading = map(prose.bullets, ("warnings", "advice", "reading"))
-        return cls(summary, warnings, advice, reading, _missing(prose))
+        return cls(summary, warnings, advice, reading, _missing(prose), prose.table_note, prose.verdict)
 
     @property
     def markdown(self) -> str:
