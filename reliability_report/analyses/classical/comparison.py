@@ -1,7 +1,7 @@
 """Whether reliability differs between groups, events, scores or pipelines."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,36 +10,35 @@ import pandas as pd
 
 from ...errors import InputError, available
 from ...read.dataset import Subset
-from ...stats.arrays import Ints
 from ...stats.classical.comparison import (
     Coefficient,
     across_cells,
-    across_trials,
     difference,
     mean_coefficient,
     persons,
 )
 from ...stats.classical.jackknife import FEWEST_PERSONS
-from ...stats.classical.resampling import TrialScores
-from ...stats.classical.sme import analytic_sme, net_of_items
 from ...stats.intervals import Estimate
 from ..base import Context, File, Result
 from ..factors import factor_levels, factors
-from ..summary.result import SummaryResult
+from ..summary.averages import precisions
+from ..summary.result import Summary, SummaryResult
+from ..summary.summary import every_score, summarize
 
 MOST_LEVELS_BY_DEFAULT = 4
 
-Found = tuple[str, Subset, Coefficient]
+OTHER_FACETS = "stability"
+"""The consistency across the levels of further facets, such as raters, where nobody was retested."""
 
 
 @dataclass(frozen=True)
 class Comparison:
     coefficient: str
-    """One of the summary's questions, or `stability` over all random facets but trials."""
+    """One of the summary's questions, or `OTHER_FACETS`."""
     factor: str
     levels: tuple[str, str]
     within: Mapping[str, str]
-    """The other factors' levels. In a grid there are none: the comparison averages over them."""
+    """The other factors' levels. A grid averages over them, and keeps only difference scores apart."""
     values: tuple[float, float]
     difference: Estimate
     pairs: int
@@ -50,12 +49,12 @@ class Comparison:
 class ComparisonResult(Result):
     comparisons: list[Comparison]
     fewest_persons: int
-    summarized: set[str]
-    """The coefficients that are the summary's own, and not moment estimates."""
 
     def files(self) -> Mapping[str, File]:
         # The file calls the widest generalization `stability`, whatever it is over.
-        widest = "cross_site" if "cross_site" in self.summarized else "test_retest"
+        widest = (
+            "cross_site" if any(c.coefficient == "cross_site" for c in self.comparisons) else "test_retest"
+        )
         records = [
             {
                 "coefficient": "stability" if c.coefficient == widest else c.coefficient,
@@ -84,7 +83,7 @@ def compared_factors(context: Context) -> list[str]:
     for name in context.study.compare:
         if name not in found:
             raise InputError(
-                f"compare names '{name}', which does not vary in this study. {available(name, found)}"
+                f"`compare` names '{name}', which does not vary in this study. {available(name, found)}"
             )
     return context.study.compare
 
@@ -98,90 +97,74 @@ def obstacle(context: Context) -> str | None:
 
 
 def run(context: Context) -> ComparisonResult:
-    summarized = _usable(_from_summary(context))
-    wanted = [] if "internal_consistency" in summarized else ["internal_consistency"]
-    wanted += [] if summarized.keys() & {"test_retest", "cross_site"} else ["stability"]
-    moments = _usable(each for subset in context.data.subsets if wanted for each in _moments(context, subset))
-    found = summarized | {name: moments[name] for name in wanted if name in moments}
-    levels = factor_levels(context.data, context.data.subsets)
+    found: dict[str, dict[Subset, Coefficient]] = defaultdict(dict)
+    for name, subset, coefficient in _coefficients(context):
+        if coefficient.present.sum() >= FEWEST_PERSONS and np.isfinite(coefficient.value):
+            found[name][subset] = coefficient
     comparisons = [
         comparison
-        for coefficient, samples in found.items()
+        for name, samples in found.items()
         for factor in compared_factors(context)
-        for comparison in _compare(
-            coefficient,
-            factor,
-            samples,
-            levels,
-            0 if coefficient in summarized else -np.inf,
-            averaged=context.is_grid,
-        )
+        for comparison in _compare(context, name, factor, samples)
     ]
     counts = [int(each.present.sum()) for samples in found.values() for each in samples.values()]
-    return ComparisonResult(comparisons, min(counts, default=0), set(summarized))
+    return ComparisonResult(comparisons, min(counts, default=0))
 
 
-def _usable(found: Iterable[Found]) -> dict[str, dict[Subset, Coefficient]]:
-    usable: dict[str, dict[Subset, Coefficient]] = {}
-    for name, subset, coefficient in found:
-        if coefficient.present.sum() >= FEWEST_PERSONS and np.isfinite(coefficient.value):
-            usable.setdefault(name, {})[subset] = coefficient
-    return usable
+def _summaries(context: Context) -> Mapping[Subset, Summary | None]:
+    """Without a G-study the summary answers only some of its questions, and all of them are compared."""
+    if (earlier := context.result(SummaryResult)) and "gstudy" in (context.study.analyses or ()):
+        return earlier.subsets
+    smes = precisions(context)
+    return {subset: summarize(context, contrast, smes) for subset, contrast in every_score(context).items()}
 
 
-def _from_summary(context: Context) -> Iterator[Found]:
-    summary, everyone = context.result(SummaryResult), context.data.scores["person"].cat.categories
-    for subset, own in summary.subsets.items() if summary else ():
-        for name, answer in own.answers.items() if subset in context.data.subsets else ():
+def _coefficients(context: Context) -> Iterator[tuple[str, Subset, Coefficient]]:
+    everyone, summaries = context.data.scores["person"].cat.categories, _summaries(context)
+    for subset, summary in summaries.items():
+        for name, answer in summary.answers.items() if summary else ():
             typical = np.mean([*answer.without.values()])
             without = np.array([answer.without.get(person, typical) for person in everyone])
             yield name, subset, Coefficient(answer.estimate.value, without, everyone.isin(answer.without))
+    if not any(each and (each.test_retest or each.cross_site) for each in summaries.values()):
+        for subset, rows in context.data.subsets.items():
+            if coefficient := _across_facets(context, rows):
+                yield OTHER_FACETS, subset, coefficient
 
 
-def _moments(context: Context, subset: Subset) -> Iterator[Found]:
-    """Tables have a row for every person of the study, so that all subsets line up."""
-    data, rows = context.data, context.data.subsets[subset]
+def _across_facets(context: Context, rows: pd.DataFrame) -> Coefficient | None:
     fixed = context.study.fixed_facets
-    codes = {name: rows[name].cat.codes.to_numpy() for name in data.facets if name not in fixed}
-    varying = [levels for levels in codes.values() if np.ptp(levels)]
-    by_row: Ints = np.column_stack(varying or [np.zeros(len(rows), int)]).astype(np.int64)
-    cells, cell = np.unique(by_row, axis=0, return_inverse=True)
-    shape = (len(rows["person"].cat.categories), len(cells))
-    where = np.ravel_multi_index((rows["person"].cat.codes.to_numpy(), cell.ravel()), shape)
-
-    scores = TrialScores(rows[["score"]].to_numpy(), np.ones(1))
-    means, smes = (each.reshape(shape) for each in analytic_sme(scores, where, shape[0] * shape[1]))
-    for place in range(len(cells)) if "item" in rows else ():
-        own = cell.ravel() == place
-        items = rows["trial"].to_numpy()[own]
-        smes[:, place] = net_of_items(smes[:, place], scores.take(own), where[own] // len(cells), items)
-    if data.has_trials(subset.measure):
-        yield "internal_consistency", subset, across_trials(means, smes**2)
-    if varying:
-        yield "stability", subset, across_cells(means, (cells[:, None] != cells).all(axis=2))
+    facets = [name for name in context.data.facets if name not in fixed and rows[name].nunique() > 1]
+    if not facets:
+        return None
+    means = rows.groupby(["person", *facets], observed=True)["score"].mean().unstack(facets)
+    cells = means.columns.to_frame().to_numpy()
+    # A row for every person of the study lines up all subsets.
+    table = means.reindex(rows["person"].cat.categories).to_numpy()
+    return across_cells(table, (cells[:, None] != cells).all(axis=2))
 
 
 def _compare(
-    coefficient: str,
-    factor: str,
-    samples: Mapping[Subset, Coefficient],
-    levels: dict[Subset, dict[str, str]],
-    lowest: float,
-    *,
-    averaged: bool,
+    context: Context, coefficient: str, factor: str, samples: Mapping[Subset, Coefficient]
 ) -> Iterator[Comparison]:
-    """Every two levels of a factor, among the subsets that agree in everything else."""
+    """Every two levels of a factor, among the scores that agree in everything else."""
+    levels = factor_levels(context.data, every_score(context))
+    plain = {pair for subset in context.data.subsets for pair in levels[subset].items()}
     alike: dict[tuple[tuple[str, str], ...], dict[str, Coefficient]] = defaultdict(dict)
-    for subset, share in samples.items():
+    for subset, own in samples.items():
         others = tuple((name, level) for name, level in levels[subset].items() if name != factor)
-        alike[others][levels[subset][factor]] = share
+        alike[others][levels[subset][factor]] = own
 
     for a, b in combinations(factors(levels)[factor], 2):
-        matched = {others: (own[a], own[b]) for others, own in alike.items() if a in own and b in own}
-        batches = {(): list(matched.values())} if averaged else {key: [pair] for key, pair in matched.items()}
-        for within, pairs in batches.items() if matched else ():
+        batches = defaultdict(list)
+        for others, sides in alike.items():
+            if a in sides and b in sides:
+                within = tuple(pair for pair in others if not context.is_grid or pair not in plain)
+                batches[within].append((sides[a], sides[b]))
+        for within, pairs in batches.items():
             first, second = zip(*pairs, strict=True)
             values = mean_coefficient(first), mean_coefficient(second)
             shared = int(np.sum(persons(first) & persons(second)))
-            estimate = difference(first, second, lowest)
+            # The summary gives no coefficient below zero.
+            estimate = difference(first, second, -np.inf if coefficient == OTHER_FACETS else 0)
             yield Comparison(coefficient, factor, (a, b), dict(within), values, estimate, len(pairs), shared)

@@ -1,89 +1,79 @@
 """The table of differences in reliability."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
-from ...analyses.classical.comparison import Comparison, ComparisonResult
+from ...analyses.classical.comparison import OTHER_FACETS, Comparison, ComparisonResult
 from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.intervals import Estimate
 from ..base import Presentation, Table, View, blocks
-from ..numbers import coefficient, interval
-from ..text import qualified
+from ..numbers import coefficient, with_limits
+from ..text import as_heading, qualified, series
 
-NAMES = {
+QUESTIONS = {
     "internal_consistency": "Internal consistency",
     "test_retest": "Test–retest reliability",
     "cross_site": "Cross-site reliability",
-    "stability": "Stability",
 }
+_PLURALS = {"event": "conditions", "kind": "kinds of score", "averaging": "ways of averaging"}
 MOST_ROWS = 40
 """A longer table stays in `comparisons.csv`."""
-MOST_BRIEF = 12
-MOST_NAMED = 4
+MOST_BRIEF = 24
+"""The rows of the table in the standard form."""
+MOST_NAMED = 3
 FEW_PERSONS = 20
+"""With fewer, the jackknife's intervals cover too seldom."""
 
 
 def present(result: ComparisonResult, view: View) -> Presentation:
     every = result.comparisons
-    kinds = {comparison.coefficient for comparison in every}
+    facets = [name for name in view.data.facets if name not in view.study.fixed_facets]
+    names = QUESTIONS | {OTHER_FACETS: f"Consistency across {series(f'{name}s' for name in facets)}"}
     clear = [c for c in every if c.difference.lower > 0 or c.difference.upper < 0]
-    higher: dict[str, list[str]] = {}
-    for comparison in clear if len(clear) <= MOST_NAMED else ():
-        higher.setdefault(NAMES[comparison.coefficient], []).append(_ranked(comparison, view))
-    tables = {"comparison": _table(every, view)} if every else {}
+    tables = {"comparison": _table(every, names, view)} if every else {}
     if every and view.study.compare:
-        clearest = sorted(every, key=lambda c: (c not in clear, -abs(c.difference.value)))[:MOST_BRIEF]
-        tables["comparison-brief"] = _table([c for c in every if c in clearest], view)
+        largest = sorted(every, key=lambda c: -abs(c.difference.value))[:MOST_BRIEF]
+        tables["comparison-brief"] = _table([c for c in every if c in largest], names, view)
+    kinds = list(dict.fromkeys(comparison.coefficient for comparison in every))
     return Presentation(
         tables=tables,
         values={
-            "of_consistency": "internal_consistency" in kinds,
-            "moments": {kind: kind in kinds - result.summarized for kind in NAMES},
-            "any_moments": bool(kinds - result.summarized),
-            "title": f"Differences in {NAMES[min(kinds)].title() if len(kinds) == 1 else 'Reliability'}",
+            "compared": [names[kind].lower() for kind in kinds],
+            "between": list(dict.fromkeys(_PLURALS.get(c.factor, f"{c.factor}s") for c in every)),
+            "other_facets": facets if OTHER_FACETS in kinds else [],
             "total": len(every),
-            "single": len(every) == 1,
             "clear": len(clear),
-            "all_clear": len(clear) == len(every),
-            "higher": higher,
+            "higher": [(names[c.coefficient], _ranked(c, view)) for c in clear if len(clear) <= MOST_NAMED],
             "few_persons": result.fewest_persons < FEW_PERSONS,
             "printed": len(every) <= MOST_ROWS,
             "abridged": len(every) > MOST_BRIEF,
             "most_brief": MOST_BRIEF,
             "undefined": any(not c.difference.has_interval for c in every),
             "fewest_allowed": FEWEST_PERSONS,
-            "facets": [name for name in view.data.facets if name not in view.study.fixed_facets],
         },
     )
 
 
-def _table(comparisons: Sequence[Comparison], view: View) -> Table:
+def _table(comparisons: Sequence[Comparison], names: Mapping[str, str], view: View) -> Table:
     rows: dict[str, list[list[str]]] = {}
-    for comparison in comparisons:
-        rows.setdefault(NAMES[comparison.coefficient], []).append(_row(comparison, view))
-    return Table(["A vs. B", "Shared persons", "A", "B", "A − B", "95% CI"], blocks(rows))
+    for each in comparisons:
+        style = partial(coefficient, decimals=_decimals(each.difference))
+        first, second = (as_heading(view.label(level, each.factor)) for level in each.levels)
+        cells = [first, second, *map(style, each.values), with_limits(each.difference, style)]
+        rows.setdefault(names[each.coefficient], []).append([_name(each.within, view), *cells])
+    header = ["Within", "A", "B", "Reliability of A", "Reliability of B", "A − B"]
+    skip = not any(row[0] for block in rows.values() for row in block)
+    shown = {name: [row[skip:] for row in block] for name, block in rows.items()}
+    if not skip:
+        shown = {name: [[row[0] or "All", *row[1:]] for row in block] for name, block in shown.items()}
+    return Table(header[skip:], blocks(shown), stubs=3 - skip)
 
 
-def _names(comparison: Comparison, view: View) -> list[str]:
-    """Both sides in full, as the rest of the report names them."""
-    names = []
-    for level in comparison.levels:
-        levels = {**comparison.within, comparison.factor: level}
-        nouns = sorted(filter(levels.get, levels), key=lambda noun: (noun == "event", noun == "group"))
-        first, *others = (view.label(levels[noun], noun) for noun in nouns)
-        names.append(qualified(first, others))
-    return names
-
-
-def _row(comparison: Comparison, view: View) -> list[str]:
-    difference = comparison.difference
-    style = partial(coefficient, decimals=_decimals(difference))
-    return [
-        " vs. ".join(_names(comparison, view)),
-        f"{comparison.shared_persons:,}",
-        *map(style, (*comparison.values, difference.value)),
-        interval(difference, style),
-    ]
+def _name(levels: Mapping[str, str], view: View) -> str:
+    """Such as Pe (OCD, error), in the order in which the rest of the report names scores."""
+    nouns = sorted(filter(levels.get, levels), key=lambda noun: (noun == "event", noun == "group"))
+    first, *others = [view.label(levels[noun], noun) for noun in nouns] or [""]
+    return qualified(first, others)
 
 
 def _decimals(difference: Estimate) -> int:
@@ -93,6 +83,12 @@ def _decimals(difference: Estimate) -> int:
 
 
 def _ranked(comparison: Comparison, view: View) -> str:
-    """for HC (correct) than for OCD (correct)"""
-    higher, lower = _names(comparison, view)[:: 1 if comparison.difference.lower > 0 else -1]
-    return f"for {higher} than for {lower}"
+    """What follows "was higher": for CRN than for ERN in the OCD group."""
+    higher, lower = comparison.levels[:: 1 if comparison.difference.lower > 0 else -1]
+    score = {name: level for name, level in comparison.within.items() if name != "group"}
+    if comparison.factor == "group":
+        name = _name(score, view)
+        return f"in {view.cohort(higher)} than in {view.cohort(lower)}" + f" for {name}" * bool(name)
+    first, second = (_name(score | {comparison.factor: level}, view) for level in (higher, lower))
+    group = comparison.within.get("group")
+    return f"for {first} than for {second}" + (f" in {view.cohort(group)}" if group else "")

@@ -1,7 +1,6 @@
 """Differences between reliability coefficients whose samples share persons.
 
 Each coefficient comes with its value without each person, and the jackknife of any difference follows.
-The moment estimates here are ratios of two sums over persons, so leaving one out is a subtraction.
 """
 
 from collections.abc import Sequence
@@ -19,14 +18,9 @@ _POINTS = 20_000
 class Coefficient:
     value: float
     without: Floats
-    """Without each person of the study, whether they are in its sample or not."""
+    """The value without each person of the study, whether they are in its sample or not."""
     present: Bools
-
-
-def across_trials(means: Floats, error_variances: Floats) -> Coefficient:
-    """1 - MS(SME) / variance of the means, from persons x cells tables with NaN for what is missing."""
-    squares = _deviations(np.where(np.isfinite(error_variances), means, np.nan)) ** 2
-    return _ratio(_person_mean(squares - error_variances), _person_mean(squares))
+    """Whether each person is in its sample."""
 
 
 def across_cells(means: Floats, independent: Bools) -> Coefficient:

@@ -6,17 +6,56 @@ from reliability_report.present.classical.comparison import _decimals
 from reliability_report.stats.intervals import Estimate
 from tests.helpers import analyse, prose, trial_table
 
+REML = {"analyses": "gstudy", "engine": "reml", "resamples": 0}
+
 
 def test_coefficients_equal_their_definitions():
     frame = trial_table(events=2)
     result = rr.icc(frame)
     compared = result.details["comparisons"].set_index("coefficient")
-    consistency = result.table[result.table.quantity == "ICC(C,1)"].estimate
-    assert list(compared.loc["stability", ["estimate_a", "estimate_b"]]) == pytest.approx(list(consistency))
+    agreement = result.table[result.table.quantity == "ICC(A,1)"].estimate
+    assert list(compared.loc["stability", ["estimate_a", "estimate_b"]]) == pytest.approx(
+        list(agreement), abs=0.005
+    )
 
     cells = frame[frame.event == "e1"].groupby(["occasion", "person"])["score"]
     expected = 1 - (cells.sem() ** 2).mean() / cells.mean().groupby("occasion").var().mean()
-    assert compared.loc["internal_consistency", "estimate_a"] == pytest.approx(expected)
+    assert compared.loc["internal_consistency", "estimate_a"] == pytest.approx(expected, abs=0.005)
+
+
+def test_raters_are_compared_by_their_consistency():
+    frame = trial_table(events=2)
+    expected = rr.icc(frame).table.query("quantity == 'ICC(C,1)'")["estimate"]
+    context = analyse(frame.rename(columns={"occasion": "rater"}), facets={"rater": {}}, **REML)
+    (found,) = (each for each in context.results["comparison"].comparisons if each.coefficient == "stability")
+    assert found.values == pytest.approx(tuple(expected))
+    assert "Consistency across raters" in prose(context, "comparison")["findings"]
+
+
+def test_a_difference_is_compared_with_its_parts_and_between_groups():
+    frame = trial_table(persons=60, events=2, groups=2, occasions=1)
+    # In the second group both events have the same true score, so their difference is pure noise.
+    means = frame.query("event == 'e1'").groupby("person")["score"].mean()
+    noise = np.random.default_rng(0).normal(0, 4, len(frame))
+    frame["score"] = frame["score"].where(frame["group"] == "g1", frame["person"].map(means) + noise)
+    context = analyse(frame, difference="e1,e2", **REML)
+    table = context.results["comparison"].files()["comparisons.csv"].set_index(["a", "b", "within"])
+    assert table.loc[("g1", "g2", "event = e1 - e2"), "lower"] > 0
+    assert table.loc[("e1", "e1 - e2", "group = g2"), "lower"] > 0
+    assert len(table) == 3 + 2 * 3
+
+
+def test_a_grid_does_not_average_differences_with_their_parts():
+    frame = trial_table(events=2, groups=2, occasions=1)
+    scores = {f"s{k}": frame["score"] + np.random.default_rng(k).normal(size=len(frame)) for k in range(4)}
+    columns = {"person": "person", "event": "event", "group": "group", "score": list(scores)}
+    context = analyse(
+        frame.assign(**scores), columns=columns, difference="e1,e2", compare="group", analyses="sme"
+    )
+    assert [(c.within, c.pairs) for c in context.results["comparison"].comparisons] == [
+        ({}, 8),
+        ({"event": "e1 - e2"}, 4),
+    ]
 
 
 def test_beside_a_summary_its_own_coefficients_are_compared_under_their_names():
@@ -59,13 +98,16 @@ def test_a_slightly_noisier_pipeline_is_detected_only_when_persons_are_shared():
         columns={"value": "score"}
     )
     apart["person"] += apart["group"]
-    assert "No interval excluded zero" in prose(analyse(apart, analyses="icc"), "comparison")["findings"]
+    assert (
+        "No confidence interval excluded zero"
+        in prose(analyse(apart, analyses="icc"), "comparison")["findings"]
+    )
 
 
 def test_both_sides_are_named_as_elsewhere():
     findings = prose(analyse(trial_table(groups=2, events=2), analyses="icc"), "comparison")["findings"]
-    assert "g1 (e1) vs. g2 (e1)" in findings
-    assert "g1 (e1) vs. g1 (e2)" in findings
+    assert "| e1 | g1 | g2 |" in findings
+    assert "| g1 | e1 | e2 |" in findings
 
 
 def test_a_limit_keeps_its_side_of_zero():

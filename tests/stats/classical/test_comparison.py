@@ -4,7 +4,6 @@ import pytest
 from reliability_report.stats.classical.comparison import (
     _bivariate_t,
     across_cells,
-    across_trials,
     difference,
 )
 from reliability_report.stats.classical.icc import intraclass_correlations
@@ -21,13 +20,6 @@ def test_stability_over_occasions_is_the_consistency_icc():
     means = rng.normal(size=(15, 1)) + rng.normal(size=(15, 3)) + [0, 1, 5]
     expected = intraclass_correlations(means)["ICC(C,1)"].estimate.value
     assert across_cells(means, ~np.eye(3, dtype=bool)).value == pytest.approx(expected)
-
-
-def test_internal_consistency_by_hand():
-    means, errors = np.array([[1.0], [3.0], [8.0], [np.nan]]), np.array([[1.0], [2.0], [6.0], [np.nan]])
-    shares = across_trials(means, errors)
-    assert shares.value == pytest.approx(1 - 3 / 13)
-    assert shares.present.tolist() == [True, True, True, False]
 
 
 def test_the_spiral_has_t_margins():
