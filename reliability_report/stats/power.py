@@ -16,6 +16,11 @@ def attenuation(reliability: Floats, other: float = 1.0) -> Floats:
     return np.sqrt(reliability * other)
 
 
+def with_error_scaled(reliability: Floats, factors: Floats) -> Floats:
+    """Factors x reliabilities: each reliability once its error variance is multiplied by each factor."""
+    return reliability / (reliability + np.outer(factors, 1 - reliability))
+
+
 def persons_for_correlation(r: Floats, *, power: float, alpha: float) -> Floats:
     """For a two-sided test of a Pearson correlation, by Fisher's z with its bias term (Cohen, 1988)."""
 

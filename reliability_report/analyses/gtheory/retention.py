@@ -1,4 +1,7 @@
-"""Who would be retained if persons with too few trials were left out. Nobody is."""
+"""Who would be retained by the D-study's minimum trial counts, for its rows of `estimates.csv`.
+
+The report and `retention.csv` follow the summary instead: see `planning.retention`.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -38,7 +41,7 @@ def retention(
         samples[subset._replace(event="")].append(subset)
     found = {}
     for events in samples.values():
-        fewest = {event: _fewest_trials(studies[event].counted) for event in events}
+        fewest = {event: fewest_trials(studies[event].counted) for event in events}
         everyone = list(dict.fromkeys(person for own in fewest.values() for person in own))
         keeps = {p: all(fewest[e].get(p, 0) >= (minimum[e] or np.inf) for e in events) for p in everyone}
         for event in events:
@@ -54,7 +57,8 @@ def retention(
     return {subset: found[subset] for subset in minimum}
 
 
-def _fewest_trials(layout: Layout) -> dict[str, int]:
+def fewest_trials(layout: Layout) -> dict[str, int]:
+    """Each person's lowest number of trials in a session, which is 0 if they lack a session."""
     counts, owners = layout.counts(TRIAL), layout.count_owners(TRIAL)
     fewest = np.full(len(layout.persons), counts.max())
     np.minimum.at(fewest, owners, counts)

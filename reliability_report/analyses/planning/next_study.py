@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass
-from functools import partial
 from math import inf, nan
 
 import numpy as np
@@ -10,16 +9,15 @@ import numpy as np
 from ...errors import InputError
 from ...read.dataset import Subset
 from ...stats import power
-from ...stats.arrays import Draws, Floats
-from ...stats.gtheory.design import Design
-from ...stats.gtheory.dstudy import find
-from ...stats.gtheory.estimator import Estimator
-from ...stats.gtheory.result import Fit
+from ...stats.arrays import Floats
+from ...stats.gtheory.design import OCCASION, TRIAL
 from ...stats.intervals import Estimate
+from ...stats.summary.reliability import RELATIVE, UNIVERSE
+from ...study import Study
 from ...study.difference import NextStudySettings
 from ..base import Context, Result, Row, row
-from ..gtheory.difference import DifferenceResult
-from ..gtheory.gstudy import GStudy, GStudyResult
+from ..summary import summary
+from ..summary.result import Summary, SummaryResult
 
 ILLUSTRATION = 0.3
 """The correlation that stands in when the study states no effect."""
@@ -29,7 +27,7 @@ _CURVE_POINTS = 20
 
 @dataclass(frozen=True)
 class Plan:
-    """A future study with this many trials, which is NaN for a score without a trial facet."""
+    """A future study with this mean number of trials, which is NaN for a score without single trials."""
 
     trials: float
     reliability: Estimate
@@ -39,8 +37,13 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    design: Design
+class Projection:
+    """The future studies of one score."""
+
+    question: str
+    """The summary's question on whose answer they rest."""
+    sessions: int
+    """The number of sessions over which the score is to be averaged."""
     observed: Plan
     plans: list[Plan]
     """At the observed trial count and those that are compared with it, in rising order."""
@@ -49,38 +52,39 @@ class Outlook:
 
 @dataclass(frozen=True)
 class NextStudyResult(Result):
-    outlooks: dict[Subset, Outlook]
+    projections: dict[Subset, Projection]
     correlation: float | None
     without_error: dict[str, float]
     """The persons needed if these scores were perfectly reliable."""
 
     def rows(self) -> Iterator[Row]:
-        for subset, outlook in self.outlooks.items():
-            for plan in outlook.plans:
+        for subset, projection in self.projections.items():
+            for plan in projection.plans:
                 for quantity, estimate in {"correlation_ceiling": plan.ceiling, **plan.persons}.items():
                     finite = Estimate(*(nan if value == inf else value for value in astuple(estimate)))
                     yield row("next_study", subset, quantity, finite, n_trials=plan.trials)
 
 
 def obstacle(context: Context) -> str | None:
-    if not _studies(context):
-        return "it builds on the G-study"
-    if context.is_grid and not context.study.next_study.states_effect:
-        return "no effect is stated"
-    return None
+    found = context.result(SummaryResult)
+    if not (found and found.subsets):
+        return "it builds on the summary"
+    illustrated = "gstudy" in (context.study.analyses or ()) and not context.is_grid
+    return None if illustrated or context.study.next_study.states_effect else "no effect is stated"
 
 
 def check(context: Context) -> None:
     """A stated effect must not go unanswered in silence."""
-    if context.study.next_study.states_effect and "gstudy" not in (context.study.analyses or ()):
+    if context.study.next_study.states_effect and summary.obstacle(context):
         raise InputError(
-            "next_study builds on the G-study, which is not among the analyses. "
-            "Add gstudy to `analyses`, or remove the effect from next_study."
+            "The effect in `next_study` needs the reliability of a score, which none of the chosen analyses "
+            "gives. Add gstudy to `analyses`, or remove that effect."
         )
 
 
 def run(context: Context) -> NextStudyResult:
-    settings = context.study.next_study
+    settings, found = context.study.next_study, context.result(SummaryResult)
+    assert found
     correlation = settings.correlation if settings.states_effect else ILLUSTRATION
     test = {"power": settings.power, "alpha": settings.alpha}
     persons: dict[str, Callable[[Floats], Floats]] = {}
@@ -93,40 +97,32 @@ def run(context: Context) -> NextStudyResult:
             d * power.attenuation(reliability), **test
         )
     return NextStudyResult(
-        {subset: _outlook(study, settings, persons) for subset, study in _studies(context).items()},
+        {subset: _projection(own, context.study, persons) for subset, own in found.subsets.items()},
         correlation,
         without_error={quantity: needed(np.ones(1)).item() for quantity, needed in persons.items()},
     )
 
 
-def _studies(context: Context) -> dict[Subset, GStudy]:
-    plain, joint = context.result(GStudyResult), context.result(DifferenceResult)
-    return {**(plain.studies if plain else {}), **(joint.studies if joint else {})}
-
-
-def _outlook(
-    study: GStudy,
-    settings: NextStudySettings,
-    persons: Mapping[str, Callable[[Floats], Floats]],
-) -> Outlook:
-    design = study.layout.design
-    varies = study.varies_trials
-    observed = study.trials
-    # Correlations and group differences are between traits, and do not mind a shift common to all.
-    curve = partial(study.at_trials, find(design, "generalizability", "both"))
+def _projection(own: Summary, study: Study, persons: Mapping[str, Callable[[Floats], Floats]]) -> Projection:
+    # An effect is one on a trait, so the answer that counts the most sources of error applies.
+    *_, question = own.answers
+    sessions = study.dstudy.sizes.get(OCCASION, 1) if question == "test_retest" else 1
+    has_trials = own.trials and own.over == TRIAL and not own.bootstrapped
+    settings, observed = study.next_study, own.trials.mean if own.trials and has_trials else nan
 
     def plans(counts: Sequence[float]) -> list[Plan]:
-        return _plans(study.estimator, curve, counts, settings.other_reliability, persons)
+        # A correlation is not harmed by what moves all persons alike, so the error is relative.
+        errors = _error_factors(own, question, np.array(counts)) / sessions
+        reliabilities = power.with_error_scaled(np.array(astuple(own.answers[question].consistency)), errors)
+        return _plans(counts, reliabilities, settings.other_reliability, persons)
 
+    varies = bool(has_trials and own.in_hand)
     counts = sorted({observed, *_compared(observed, settings)}) if varies else [observed]
-    found = plans(counts)
-    ends = (min(counts[0], max(observed / 4, 1)), max(counts[-1], 3 * observed))
-    return Outlook(
-        design,
-        observed=found[counts.index(observed)],
-        plans=found,
-        curve=plans(np.geomspace(*ends, _CURVE_POINTS).tolist()) if varies and settings.states_effect else [],
-    )
+    found, curve = plans(counts), []
+    if varies and settings.states_effect:
+        ends = min(counts[0], max(observed / 4, 1)), max(counts[-1], 3 * observed)
+        curve = plans(np.geomspace(*ends, _CURVE_POINTS).tolist())
+    return Projection(question, sessions, found[counts.index(observed)], found, curve)
 
 
 def _compared(observed: float, settings: NextStudySettings) -> Sequence[float]:
@@ -135,21 +131,40 @@ def _compared(observed: float, settings: NextStudySettings) -> Sequence[float]:
     return [max(round(observed / 2), 1), round(2 * observed)]
 
 
+def _error_factors(own: Summary, question: str, counts: Floats) -> Floats:
+    """How much the error variance grows or shrinks, relative to the true variance, at other mean counts.
+
+    Everybody's count changes in proportion, so that persons who lose many trials now do so then too.
+    """
+    if not (own.in_hand and own.internal_consistency and own.trials) or np.isnan(counts).any():
+        return np.ones(len(counts))
+    variances = own.in_hand.reliability.at(np.r_[own.trials.mean, counts], refitted=True).point
+    # Only a residualized score's true variance depends on the count.
+    true = variances[UNIVERSE] if (variances[UNIVERSE] > 0).all() else 1
+    errors = variances[RELATIVE] / true
+    within, total = (1 - each.consistency.value for each in (own.internal_consistency, own.answers[question]))
+    if not (errors[0] > 0 and total > 0):
+        return np.ones(len(counts))
+    # More trials do nothing about the part of the error that lies between sessions.
+    share = min(within / total, 1)
+    return 1 - share + share * errors[1:] / errors[0]
+
+
 def _plans(
-    estimator: Estimator,
-    curve: Callable[[Fit, float], Draws],
     counts: Sequence[float],
+    reliabilities: Floats,
     other_reliability: float,
     persons: Mapping[str, Callable[[Floats], Floats]],
 ) -> list[Plan]:
-    """Persons fall as reliability rises, so its quantiles give theirs, with the limits changing places."""
-    reliabilities = estimator.each(lambda fit: np.stack([curve(fit, n) for n in counts]))
-    values = np.array([astuple(each) for each in reliabilities])
-    ceilings = power.attenuation(values, other_reliability).tolist()
-    needed = {quantity: function(values)[:, [0, 2, 1]].tolist() for quantity, function in persons.items()}
+    """Each row of `reliabilities` has an estimate and its limits. The lower one needs the most persons."""
+    ceilings = power.attenuation(reliabilities, other_reliability).tolist()
+    needed = {quantity: find(reliabilities)[:, [0, 2, 1]].tolist() for quantity, find in persons.items()}
     return [
         Plan(
-            n, reliabilities[k], Estimate(*ceilings[k]), {q: Estimate(*each[k]) for q, each in needed.items()}
+            n,
+            Estimate(*reliabilities[k].tolist()),
+            Estimate(*ceilings[k]),
+            {quantity: Estimate(*each[k]) for quantity, each in needed.items()},
         )
         for k, n in enumerate(counts)
     ]

@@ -2,67 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import partial
-from itertools import compress
 from math import isfinite, isnan
 
 import numpy as np
 import pandas as pd
 
-from ...analyses.planning.next_study import CORRELATION, GROUPS, NextStudyResult, Outlook, Plan
-from ...stats.gtheory.design import TRIAL
+from ...analyses.planning.next_study import CORRELATION, GROUPS, NextStudyResult, Plan, Projection
 from ...stats.intervals import Estimate
 from ...stats.power import MOST_PERSONS
 from .. import charts
 from ..base import Chart, Presentation, Table, View, blocks
-from ..gtheory.notation import terms
+from ..classical.comparison import QUESTIONS
 from ..lazy import alt
-from ..numbers import NO_BREAK, UNDEFINED, number, with_limits
+from ..numbers import NO_BREAK, UNDEFINED, coefficient, number
 from ..text import Markdown
 
 HEADERS = {CORRELATION: Markdown("*N* for the correlation"), GROUPS: Markdown("*n* per group")}
-_MOST_ROWS = 18
-"""Of the table, in the standard report."""
 SERIES = {CORRELATION: "Correlation (in all)", GROUPS: "Group difference (per group)"}
+_MOST_ROWS = 27
+"""A longer table stays out of the standard form."""
 
 
 def present(result: NextStudyResult, view: View) -> Presentation:
-    outlooks = result.outlooks
-    plans = [plan for outlook in outlooks.values() for plan in outlook.plans]
-    defined = [subset for subset, outlook in outlooks.items() if outlook.observed.reliability.defined]
-    ranked = sorted(defined, key=lambda subset: -outlooks[subset].observed.reliability.value)
-    curves = {view.name(subset): outlook for subset, outlook in outlooks.items() if _points(outlook)}
+    projections = {subset: result.projections[subset] for subset in view.in_order(result.projections)}
+    plans = [plan for each in projections.values() for plan in each.plans]
+    curves = {view.name(subset): each for subset, each in projections.items() if _points(each)}
+    questions = list(dict.fromkeys(each.question for each in projections.values()))
+    first = next(iter(projections.values()))
     return Presentation(
         tables={"next-study": _table(result, view)},
         charts={"next-study": partial(persons_by_trials, curves)} if curves else {},
         values={
-            "extremes": {subset: outlooks[subset].observed for subset in ranked[:1] + ranked[1:][-1:]},
-            "needed": {
-                subset: _needs({quantity: n.value for quantity, n in outlook.observed.persons.items()})
-                for subset, outlook in outlooks.items()
-            },
+            "reliabilities": [QUESTIONS[question].lower() for question in questions],
+            "sessions": max(each.sessions for each in projections.values()),
             "without_error": _needs(result.without_error),
+            "needed": _needs({name: n.value for name, n in first.observed.persons.items()}),
             "is_short": len(plans) <= _MOST_ROWS,
             "has_curves": bool(curves),
-            "ci": terms(view)["ci"],
-            "other_is_perfect": view.study.next_study.other_reliability == 1,
-            "with_trials": [subset for subset, own in outlooks.items() if own.observed.trials > 0],
-            "has_trials": any(not isnan(plan.trials) for plan in plans),
-            "compares_trials": len(plans) > len(outlooks),
-            "has_differences": any(subset not in view.data.subsets for subset in outlooks),
-            "hidden_occasion": any("occasion" not in o.design.names for o in outlooks.values()),
-            "trials_only": all(o.design.names[1:] == (TRIAL,) for o in outlooks.values()),
+            "has_trials": any(plan.trials > 0 for plan in plans),
+            "compares_trials": len(plans) > len(projections),
+            "counts_differences": any(
+                s not in view.data.subsets and p.observed.trials > 0 for s, p in projections.items()
+            ),
+            "hidden_occasion": "internal_consistency" in questions,
         },
     )
 
 
-def _needs(counts: Mapping[str, float]) -> str:
-    """85 persons, or with both effects: 85 persons and 64 per group, respectively."""
-    words = [
-        f"{_persons(n)} persons{' per group' if quantity == GROUPS else ''}" for quantity, n in counts.items()
-    ]
-    return (" and ".join(words) + ", respectively" * (len(words) > 1)).replace(f">{NO_BREAK}", "more than ")
+def _needs(counts: dict[str, float]) -> list[str]:
+    """Such as: 85 participants, and 64 participants per group."""
+    words = (f"{_persons(n)} participants{' per group' * (name == GROUPS)}" for name, n in counts.items())
+    return [each.replace(f">{NO_BREAK}", "more than ") for each in words]
 
 
 def _persons(count: float) -> str:
@@ -77,52 +68,50 @@ def _persons_with_limits(estimate: Estimate) -> str:
 
 
 def _table(result: NextStudyResult, view: View) -> Table:
-    outlooks = result.outlooks
-    header = [
-        "Trials",
-        "Generalizability",
-        Markdown("Ceiling on *r*"),
-        *(HEADERS[q] for q in result.without_error),
-    ]
-    shown = [any(not isnan(o.observed.trials) for o in outlooks.values()), *[True] * (len(header) - 1)]
-    rows = {
-        view.name(subset): [list(compress(_cells(plan, outlook), shown)) for plan in outlook.plans]
-        for subset, outlook in outlooks.items()
-    }
-    titles = list(compress(header, shown))
-    if all(len(block) == 1 for block in rows.values()):
-        return Table(["Score", *titles], [[name, *block[0]] for name, block in rows.items()])
-    return Table(titles, blocks(rows))
+    header = ["Score", "Trials", "Reliability", Markdown("Highest possible *r*")]
+    header += [HEADERS[quantity] for quantity in result.without_error]
+    has_trials = any(each.observed.trials > 0 for each in result.projections.values())
+    shown = [k for k in range(len(header)) if (k != 1 or has_trials) and (k != 3 or result.correlation)]
+    rows: dict[str, list[list[str]]] = {}
+    for subset in view.in_order(result.projections):
+        projection = result.projections[subset]
+        for plan in projection.plans:
+            cells = [
+                view.score_name(subset) if plan is projection.plans[0] else "",
+                *_cells(plan, projection),
+            ]
+            rows.setdefault(view.label(subset.group, "group"), []).append([cells[k] for k in shown])
+    return Table([header[k] for k in shown], blocks(rows))
 
 
-def _cells(plan: Plan, outlook: Outlook) -> list[str]:
-    trials = UNDEFINED if isnan(plan.trials) else number(plan.trials, 1).removesuffix(".0")
-    if plan is outlook.observed and len(outlook.plans) > 1:
+def _cells(plan: Plan, projection: Projection) -> list[str]:
+    trials = UNDEFINED if isnan(plan.trials) else number(plan.trials, 0)
+    if plan is projection.observed and len(projection.plans) > 1:
         trials += " (observed)"
     counts = map(_persons_with_limits, plan.persons.values())
-    return [trials, with_limits(plan.reliability), with_limits(plan.ceiling), *counts]
+    return [trials, coefficient(plan.reliability.value), coefficient(plan.ceiling.value), *counts]
 
 
-def _points(outlook: Outlook) -> list[dict[str, object]]:
+def _points(projection: Projection) -> list[dict[str, object]]:
     return [
         {"trials": plan.trials, "effect": SERIES[quantity], "persons": needed.value}
         | {"lower": needed.lower, "upper": min(needed.upper, MOST_PERSONS)}
-        for plan in outlook.curve
+        for plan in projection.curve
         for quantity, needed in plan.persons.items()
         if isfinite(needed.value)
     ]
 
 
-def persons_by_trials(outlooks: dict[str, Outlook]) -> Chart:
-    columns = charts.panel_columns(len(outlooks))
-    width = charts.panel_width(len(outlooks), columns)
-    plots = [_panel(o).properties(title=name, width=width, height=150) for name, o in outlooks.items()]
+def persons_by_trials(projections: dict[str, Projection]) -> Chart:
+    columns = charts.panel_columns(len(projections))
+    width = charts.panel_width(len(projections), columns)
+    plots = [_panel(o).properties(title=name, width=width, height=150) for name, o in projections.items()]
     return charts.panels(plots, columns)
 
 
-def _panel(outlook: Outlook) -> alt.LayerChart:
-    points = pd.DataFrame(_points(outlook))
-    effects = [SERIES[quantity] for quantity in outlook.observed.persons]
+def _panel(projection: Projection) -> alt.LayerChart:
+    points = pd.DataFrame(_points(projection))
+    effects = [SERIES[quantity] for quantity in projection.observed.persons]
     # A coefficient near zero sends the upper limit to millions, which would flatten the curve.
     top = min(np.nanmax(points[["persons", "upper"]].to_numpy()), 3 * points["persons"].max())
     scale = alt.Scale(domain=[0, top], nice=False)
@@ -135,7 +124,7 @@ def _panel(outlook: Outlook) -> alt.LayerChart:
         for effect, color in zip(effects, charts.COLORS, strict=False)
     ]
     line = base.mark_line().encode(
-        alt.Y("persons:Q", title="Persons needed", scale=scale).axis(tickCount=5),
+        alt.Y("persons:Q", title="Participants needed", scale=scale).axis(tickCount=5),
         **charts.by_series("effect", effects),
     )
-    return alt.layer(*bands) + line + charts.threshold_rule(outlook.observed.trials, "x")
+    return alt.layer(*bands) + line + charts.threshold_rule(projection.observed.trials, "x")
