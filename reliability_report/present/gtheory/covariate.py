@@ -2,53 +2,43 @@
 
 from dataclasses import dataclass
 from functools import partial
-from statistics import fmean
 
-from ...analyses.gtheory.covariate import CovariateResult, CovariateStudy, Trend, direction
+from ...analyses.gtheory.covariate import CovariateResult, Trend, direction
 from ...analyses.gtheory.location_scale_data import Covariate
 from ...read.dataset import Subset
 from ...stats.gtheory.priors import SPREAD_SCALE
 from ...stats.gtheory.programs.location_scale import SLOPE_SCALE
+from ...stats.intervals import Estimate
 from ..base import Presentation, Table, View, blocks
-from ..numbers import Format, as_given, coefficient, in_units, interval, judged, number, percent, with_limits
-from ..text import Markdown
+from ..numbers import Format, as_given, coefficient, in_units, judged, number, with_limits
+from ..text import Markdown, as_heading
+from ..variable_names import variable_name
 from . import checks, priors
-from .covariate_figure import bands, title
-from .notation import coefficient_phrase, pair, sentence_case, span
+from .covariate_figure import bands
 
-_MOST_IN_WORDS = 4
-_CAUSES = {
-    "universe_ratio": {1: "persons differed more", -1: "persons differed less"},
-    "error_ratio": {1: "error grew", -1: "error shrank"},
+_QUANTITIES = {
+    "dependability": ("change", 0),
+    "measurement error": ("error_ratio", 1),
+    "the true differences between participants": ("universe_ratio", 1),
 }
+"""What may change, with its field of a `Trend` and the value that means no change."""
 
 
 @dataclass(frozen=True)
-class CovariateFacts:
-    """One score along one covariate, as it is printed."""
+class Change:
+    """A quantity that clearly changed along a covariate, in one direction."""
 
-    subset: Subset
+    quantity: str
     verb: str
-    """Rose or fell, and empty where there is no evidence of change."""
-    low: str
-    high: str
-    low_value: str
-    high_value: str
-    change: str
-    interval: str
-    causes: list[str]
+    subsets: list[Subset]
 
 
 @dataclass(frozen=True)
 class Along:
-    """All scores along one covariate."""
-
     name: str
-    findings: list[CovariateFacts]
-    rising: list[Subset]
-    falling: list[Subset]
-    steady: list[Subset]
-    changes: str
+    changes: list[Change]
+    complete: bool
+    """Whether every quantity changed for every score."""
 
 
 def present(result: CovariateResult, view: View) -> Presentation:
@@ -60,17 +50,14 @@ def present(result: CovariateResult, view: View) -> Presentation:
     results = view.context.results
     models = [study.sample.model for study in studies.values()]
     contrasts = [each for each in view.context.contrasts if each.subset in studies]
-    persons = [study.persons.values() for study in studies.values() if study.persons]
-    short = [fmean(not view.study.criterion.met(each) for each in own) for own in persons]
     singles = [study for subset, study in studies.items() if subset in view.data.subsets]
     values = {
-        "names": [title(name, view) for name in columns],
+        "names": [variable_name(name, view) for name in columns],
         "unlabeled": [name for name in columns if name not in view.study.labels and not name.isalpha()],
         "alongs": [_along(result, place, view) for place in range(len(columns))],
-        "listed": len(studies) * len(columns) <= _MOST_IN_WORDS,
         "many_tests": len(studies) * len(columns) > 1,
         "interacting": [s for s, own in studies.items() if own.interaction and direction(own.interaction)],
-        "phrases": list(dict.fromkeys(coefficient_phrase(study.primary) for study in studies.values())),
+        "scope": next((study.primary.scope for study in studies.values() if study.primary.scope), ""),
         "retest": any(len(model.design.facets) > 1 for model in models),
         "bins": max(len(model.cells.complete) for model in models)
         if any(m.cells.changing for m in models)
@@ -83,8 +70,7 @@ def present(result: CovariateResult, view: View) -> Presentation:
         "stan_described": "subject_level" in results or ("gstudy" in results and view.study.bayesian),
         "slope_scale": SLOPE_SCALE,
         "spread_scale": SPREAD_SCALE,
-        "short_varies": len(set(map(percent, short))) > 1,
-        "short_span": short and span(short, percent),
+        "has_persons": any(study.persons for study in studies.values()),
     }
     exhibits = Presentation(
         {"covariate": _table(result, view)}, {"covariate": partial(bands, result, view)}, values=values
@@ -94,60 +80,52 @@ def present(result: CovariateResult, view: View) -> Presentation:
 
 def _along(result: CovariateResult, place: int, view: View) -> Along:
     trends = {subset: study.trends[place] for subset, study in result.studies.items()}
-    rising, falling, steady = (
-        [subset for subset, trend in trends.items() if direction(trend.change) == sign] for sign in (1, -1, 0)
-    )
-    findings = [_finding(subset, trend, view) for subset, trend in trends.items()]
-    changes = span([trend.change.value for trend in trends.values()])
-    return Along(title(view.data.columns.covariate[place], view), findings, rising, falling, steady, changes)
-
-
-def _finding(subset: Subset, trend: Trend, view: View) -> CovariateFacts:
-    causes = (words.get(direction(getattr(trend, ratio), 1)) for ratio, words in _CAUSES.items())
-    level, change = _styles(trend, view)
-    return CovariateFacts(
-        subset,
-        {1: "rose", -1: "fell", 0: ""}[direction(trend.change)],
-        *pair(trend.low.value, trend.high.value, level),
-        *_ends(trend.covariate),
-        change(trend.change.value),
-        interval(trend.change, change),
-        list(filter(None, causes)),
-    )
-
-
-def _styles(trend: Trend, view: View) -> tuple[Format, Format]:
-    """Of the coefficients and of their change, with the decimals at which its limits show the verdict."""
-    limits = abs(trend.change.lower), abs(trend.change.upper)
-    telling = min(limits) if direction(trend.change) else max(limits)
-    decimals = next((d for d in (2, 3) if round(telling, d)), 4)
-    style = partial(coefficient, decimals=decimals)
-    return judged(view.study.criterion) if decimals == 2 else style, style
-
-
-def _ends(covariate: Covariate) -> tuple[str, str]:
-    whole = (covariate.ends == covariate.ends.round()).all()
-    low, high = map(as_given if whole else in_units(covariate.values.std()), covariate.ends)
-    return low, high
+    changes = [
+        Change(quantity, verb, subsets)
+        for quantity, (field, none) in _QUANTITIES.items()
+        for sign, verb in ((1, "increased"), (-1, "decreased"))
+        if (subsets := [s for s, trend in trends.items() if direction(getattr(trend, field), none) == sign])
+    ]
+    complete = sum(len(change.subsets) for change in changes) == len(_QUANTITIES) * len(trends)
+    return Along(variable_name(view.data.columns.covariate[place], view), changes, complete)
 
 
 def _table(result: CovariateResult, view: View) -> Table:
-    header = ["Score", "Low, high", "At low", "At high", "Change"]
-    rows = {
-        sentence_case(title(name, view)): [
-            [view.name(subset), *_cells(study, place, view)] for subset, study in result.studies.items()
-        ]
-        for place, name in enumerate(view.data.columns.covariate)
-    }
-    return Table([*header, Markdown("Universe *SD* ratio"), Markdown("Error *SD* ratio")], blocks(rows))
+    columns, groups = view.data.columns.covariate, {subset.group for subset in result.studies}
+    rows: dict[str, list[list[str]]] = {}
+    for place, column in enumerate(columns):
+        for subset in view.in_order(result.studies):
+            name = as_heading(variable_name(column, view)) * (len(columns) > 1)
+            group = view.label(subset.group, "group") * (len(groups) > 1)
+            cells = _cells(result.studies[subset].trends[place], view)
+            rows.setdefault(", ".join(filter(None, [name, group])), []).append(
+                [view.score_name(subset), *cells]
+            )
+    values = variable_name(columns[0], view) if len(columns) == 1 else "Covariate"
+    ratios = Markdown("Measurement error, ratio"), Markdown("True *SD*, ratio")
+    return Table(["Score", values, "Dependability", "Change", *ratios], blocks(rows))
 
 
-def _cells(study: CovariateStudy, place: int, view: View) -> list[str]:
-    trend = study.trends[place]
-    level, change = _styles(trend, view)
+def _cells(trend: Trend, view: View) -> list[str]:
+    # A limit of the change gets the decimals at which it shows its side of zero.
+    limits = abs(trend.change.lower), abs(trend.change.upper)
+    telling = min(limits) if direction(trend.change) else max(limits)
+    decimals = next((d for d in (2, 3) if round(telling, d)), 4)
+    change = partial(coefficient, decimals=decimals)
+    level = judged(view.study.criterion) if decimals == 2 else change
     return [
-        ", ".join(_ends(trend.covariate)),
-        *(with_limits(each, level) for each in (trend.low, trend.high)),
+        _ends(trend.covariate),
+        f"{level(trend.low.value)} to {level(trend.high.value)}",
         with_limits(trend.change, change),
-        *(with_limits(each, number) for each in (trend.universe_ratio, trend.error_ratio)),
+        *(with_limits(each, _ratio_style(each)) for each in (trend.error_ratio, trend.universe_ratio)),
     ]
+
+
+def _ratio_style(ratio: Estimate) -> Format:
+    """A limit never prints as 1, since readers check it against 1."""
+    return partial(number, decimals=3 if 1 in (round(ratio.lower, 2), round(ratio.upper, 2)) else 2)
+
+
+def _ends(covariate: Covariate) -> str:
+    whole = (covariate.ends == covariate.ends.round()).all()
+    return " to ".join(map(as_given if whole else in_units(covariate.values.std()), covariate.ends))

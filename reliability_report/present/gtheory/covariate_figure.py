@@ -9,12 +9,8 @@ from .. import charts
 from ..base import Chart, View
 from ..layout import five_tick_axis, small_panels
 from ..lazy import alt
-from .notation import sentence_case
-
-
-def title(column: str, view: View) -> str:
-    """A covariate as the reader is to see it."""
-    return view.study.labels.get(column) or column.replace("_", " ")
+from ..text import as_heading
+from ..variable_names import variable_name
 
 
 def bands(result: CovariateResult, view: View) -> Chart:
@@ -34,7 +30,7 @@ def bands(result: CovariateResult, view: View) -> Chart:
 def _panel(study: CovariateStudy, place: int, view: View) -> alt.LayerChart:
     trend = study.trends[place]
     x = (
-        alt.X("value:Q", title=sentence_case(title(trend.covariate.name, view)))
+        alt.X("value:Q", title=as_heading(variable_name(trend.covariate.name, view)))
         .scale(zero=False, nice=False)
         .axis(tickCount=4, format=",.6~g")
     )
