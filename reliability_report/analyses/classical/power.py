@@ -26,8 +26,6 @@ class Power:
     """By trials of the rarest part. The other parts keep their proportion to it."""
     needed: Estimate
     """The trials that reach the target; infinite where none do."""
-    ceiling: float
-    """The power without measurement error."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class PowerResult(Result):
 
 def obstacle(context: Context) -> str | None:
     if not context.contrasts:
-        return "it needs a difference (--difference)"
+        return "it needs a `difference`"
     return None if _effects(context) else "it needs a subtraction of means of single trials, not of peaks"
 
 
@@ -75,9 +73,7 @@ def run(context: Context) -> PowerResult:
                 counts = np.unique(np.geomspace(1, LONGEST * n, 40).round().astype(int)).tolist()
                 curve = {count: effect.power(count) for count in counts}
                 needed = effect.trials_needed(settings.target)
-                samples[OccasionSample(subset, levels)] = Power(
-                    effect, curve, needed, effect.power(np.inf).value
-                )
+                samples[OccasionSample(subset, levels)] = Power(effect, curve, needed)
     done = trials.by_subset(samples)
     skipped = [contrast.subset for contrast in context.contrasts if contrast.subset not in done]
     return PowerResult(samples, skipped, context.data.facets)

@@ -12,8 +12,9 @@ from ...read.dataset import Subset
 from ...read.plan import PlannedSample, leaves_columns_open, planned_roles
 from ...stats.arrays import Draws
 from ...stats.gtheory.design import OCCASION, SITE, TRIAL, Design, Facet
-from ...stats.gtheory.planning import MOST, Forecast, fewest
+from ...stats.gtheory.planning import Forecast
 from ...stats.intervals import TAILS, Estimate, with_interval
+from ...stats.search import MOST_TRIALS, fewest
 from ...stats.seeds import seed_for
 from ...study import Study
 from ...study.gtheory import FacetSettings
@@ -185,7 +186,7 @@ def _persons(forecast: Forecast, study: Study) -> int:
     trials = (
         study.planning.trials
         or fewest(lambda n: bool(study.criterion.reached(typical.true(n)[0])), 2)
-        or MOST
+        or MOST_TRIALS
     )
     persons = fewest(
         lambda n: float(np.ptp(np.quantile(typical.estimates(n, trials), TAILS))) <= width, FEWEST_PLANNED
@@ -213,6 +214,6 @@ def _need(forecast: Forecast, persons: int, study: Study) -> Need:
         trials = study.planning.trials or fewest(lambda n: probability(n) >= study.planning.assurance, 2)
         counts = np.unique(np.linspace(2, max(2 * (trials or 100), 10), 25).round().astype(int))
         curve = {n: probability(n) for n in sorted({*counts.tolist(), trials or 2})}
-    true = forecast.true(trials or MOST)
+    true = forecast.true(trials or MOST_TRIALS)
     estimate = with_interval(float(np.median(true)), true) if np.ptp(true) else Estimate(float(true[0]))
-    return Need(forecast, trials, estimate, probability(trials or MOST), curve)
+    return Need(forecast, trials, estimate, probability(trials or MOST_TRIALS), curve)

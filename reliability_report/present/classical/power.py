@@ -1,86 +1,56 @@
-"""The curves of power by trials, and the numbers that the text quotes."""
+"""The table and the curves of power by trials."""
 
-from dataclasses import dataclass
 from functools import partial
 from math import isfinite
 
 from ...analyses.classical.power import PowerResult
-from ...analyses.classical.trials import OccasionSample
-from ...stats.classical.paired import MOST_TRIALS
-from ...stats.intervals import Estimate
+from ...stats.search import MOST_TRIALS
 from ..base import Presentation, Table, View
 from ..numbers import NO_BREAK, against, in_units, number, with_limits
 from ..text import Markdown
 from .curves import curve_plot
-from .samples import N, sample_name, shared_unit, stub
+from .samples import sample_name, shared_unit, stub
 
-MOST_QUOTED = 3
 MOST_PANELS = 12
-
-
-@dataclass(frozen=True)
-class Quoted:
-    where: str
-    effect: str
-    """With its unit."""
-    persons: int
-    trials: int
-    power: Estimate
-    needed: int | None
-    ceiling: float
 
 
 def present(result: PowerResult, view: View) -> Presentation:
     samples, settings = result.samples, view.study.power
-    quoted = {sample: _quoted(result, sample, view) for sample in samples}
-    ranked = sorted(quoted.values(), key=lambda each: each.power.value)
     drawn = 0 < len({sample.subset for sample in samples}) <= MOST_PANELS
     curves = {sample: found.curve for sample, found in samples.items()}
+    reached = {sample: isfinite(found.needed.value) for sample, found in samples.items()}
+    out_of_reach = list(dict.fromkeys(sample.subset for sample in samples if not reached[sample]))
     return Presentation(
-        tables={"power": _table(result, quoted, view)} if samples else {},
+        tables={"power": _table(result, view)} if samples else {},
         charts={"power": partial(curve_plot, curves, "Power", 0, settings.target, view)} if drawn else {},
         values={
             "settings": settings,
-            "quoted": [*quoted.values()] if len(ranked) <= MOST_QUOTED else [ranked[0], ranked[-1]],
-            "abridged": len(ranked) > MOST_QUOTED,
             "drawn": drawn,
-            "as_power": against(settings.target),
+            "out_of_reach": out_of_reach,
+            "partly": any(reached[sample] for sample in samples if sample.subset in out_of_reach),
+            "unbounded": not all(isfinite(found.needed.upper) for found in samples.values()),
             "most_trials": MOST_TRIALS,
         },
     )
 
 
-def _quoted(result: PowerResult, sample: OccasionSample, view: View) -> Quoted:
-    found = result.samples[sample]
-    effect = found.effect
-    mean = effect.stated or float(effect.scores.mean())
-    return Quoted(
-        sample_name(sample, view),
-        f"{in_units(mean)(mean)}{NO_BREAK}{shared_unit([sample.subset], view)}".rstrip(),
-        effect.persons,
-        round(effect.trials),
-        effect.power(effect.trials),
-        int(found.needed.value) if isfinite(found.needed.value) else None,
-        found.ceiling,
-    )
-
-
-def _table(result: PowerResult, quoted: dict[OccasionSample, Quoted], view: View) -> Table:
+def _table(result: PowerResult, view: View) -> Table:
     def trials(count: float) -> str:
         return number(count, 0) if isfinite(count) else "∞"
 
     style, rows = against(view.study.power.target), []
     for sample, found in result.samples.items():
-        own, effect, needed = quoted[sample], found.effect, found.needed
-        limits = f"[{trials(needed.lower)},{NO_BREAK}{trials(needed.upper)}]"
+        effect, needed = found.effect, found.needed
+        mean = effect.stated or float(effect.scores.mean())
         rows.append(
             [
-                own.where or stub(sample.subset, view),
-                *map(trials, (own.persons, own.trials)),
-                own.effect,
+                sample_name(sample, view) or stub(sample.subset, view),
+                *map(trials, (effect.persons, effect.trials)),
+                f"{in_units(mean)(mean)}{NO_BREAK}{shared_unit([sample.subset], view)}".rstrip(),
                 with_limits(effect.size(effect.trials), number),
-                with_limits(own.power, style),
-                f"{trials(needed.value)} {limits}",
+                with_limits(effect.power(effect.trials), style),
+                f"{trials(needed.value)} [{trials(needed.lower)},{NO_BREAK}{trials(needed.upper)}]",
             ]
         )
-    return Table(["Difference", N, "Trials", "Effect", Markdown("*d*~z~"), "Power", "Trials needed"], rows)
+    header = ["Difference", Markdown("*n*"), "Trials", "Effect", Markdown("*d*~z~"), "Power", "Trials needed"]
+    return Table(header, rows)

@@ -1,6 +1,5 @@
 """A within-person effect at other numbers of trials (Luck et al., 2021; Baker et al., 2021)."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from ..arrays import Floats
 from ..intervals import Estimate
 from ..power import paired_power
+from ..search import fewest
 from .jackknife import jackknife
-
-MOST_TRIALS = 10_000
 
 
 @dataclass(frozen=True)
@@ -46,10 +44,8 @@ class PairedEffect:
 
     def trials_needed(self, target: float) -> Estimate:
         """The fewest at which the power, its upper and its lower limit reach the target; else infinite."""
-        counts = range(1, MOST_TRIALS + 1)
 
-        def fewest(which: str) -> float:
-            place = bisect_left(counts, True, key=lambda n: getattr(self.power(n), which) >= target)
-            return counts[place] if place < len(counts) else np.inf
+        def needed(which: str) -> float:
+            return fewest(lambda n: getattr(self.power(n), which) >= target) or np.inf
 
-        return Estimate(fewest("value"), fewest("upper"), fewest("lower"))
+        return Estimate(needed("value"), needed("upper"), needed("lower"))

@@ -62,16 +62,16 @@ def test_the_interval_of_the_effect_size_covers_the_truth():
     assert 0.92 <= np.mean([size.lower <= truth <= size.upper for size in sizes]) <= 0.98
 
 
-def test_a_power_that_no_trials_reach_gives_the_ceiling():
+def test_a_power_that_no_trials_reach_is_said_to_be_out_of_reach():
     context = analyse(
         trial_table(events=2, occasions=1), analyses="power", difference="e1,e2", power={"effect": 1}
     )
     assert np.isnan([row["estimate"] for row in context.results["power"].rows()][-1])
-    assert "more trials could raise it to an estimated" in prose(context, "power", standard=True)["findings"]
+    assert "More trials alone would not give that power" in prose(context, "power", standard=True)["findings"]
 
 
 def test_power_needs_a_subtraction():
-    with pytest.raises(rr.InputError, match="needs a difference"):
+    with pytest.raises(rr.InputError, match="needs a `difference`"):
         analyse(trial_table(), analyses="power")
     with pytest.raises(rr.InputError, match="needs a subtraction"):
         analyse(
