@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter
 
 from ...compute.cache import Arrays
+from ...compute.progress import within
 from ...compute.workers import Failure
 from ...errors import InputError
 from ...stats.arrays import Floats
@@ -99,7 +100,7 @@ def fit(model: Model, engine: Engine, seed: int = 0, threads: int = 1) -> Fit:
     if not isinstance(engine, Stan):
         return engine.fit(model, seed, threads)
     for retried, sampler in ((False, engine.sampler), (True, engine.sampler.with_more_effort())):
-        found = replace(engine, sampler=sampler).fit(model, seed, threads)
+        found = replace(engine, sampler=sampler).fit(model, seed, threads, within)
         diagnostics = {name: diagnose(draws) for name, draws in model.monitored(found).items()}
         if (found := replace(found, diagnostics=diagnostics, retried=retried)).converged:
             break

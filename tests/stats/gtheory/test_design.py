@@ -107,5 +107,5 @@ def test_a_design_too_large_for_stan_is_left_to_reml():
     kept = levels["trial"] < counts[levels["person"], levels["site"], levels["occasion"]]
     design, levels = Design((TRIAL, SITE, OCCASION)), {name: codes[kept] for name, codes in levels.items()}
     Model(design, levels, None).check(bayesian=False)
-    with pytest.raises(InputError, match=r"too large for Stan.*'reml'"):
+    with pytest.raises(InputError, match=r"too large for Stan.*`engine: reml`"):
         Model(design, levels, None).check(bayesian=True)

@@ -78,6 +78,7 @@ def test_posterior_density_in_stan(program, kind, gaps, completed):
         "prior_scale": scale,
         "unit": unit,
         "step": step,
+        "mixing": np.eye(step.size),
         "mean_estimate": start,
     }
     model = stanli.Model(mir=program, data=data)
@@ -97,7 +98,7 @@ def test_posterior_density_in_stan(program, kind, gaps, completed):
             "z": np.zeros((data["Z"], data["RN"])),
             "missing": np.zeros(data["M"]),
         }
-        first = model.unconstrain({"x": x, "correlation_root": roots, **zeros})
+        first = model.unconstrain({"unmixed": x, "correlation_root": roots, **zeros})
         first = first[: x.size + len(roots) * parts * (parts - 1) // 2]
         found, mode, spread = integrate_normal_parameters(model, first)
 

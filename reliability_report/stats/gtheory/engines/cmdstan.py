@@ -15,7 +15,7 @@ from ...arrays import Floats
 from ..model import Model
 from ..programs.base import Data
 from ..result import EngineName
-from .stan import Run, Stan
+from .stan import Progress, Run, Stan
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,14 @@ class CmdStan(Stan):
         executable(kind.stan_file)
 
     def sample(
-        self, file: Path, data: Data, inits: list[Data], metric: Floats | None, seed: int, threads: int
+        self,
+        file: Path,
+        data: Data,
+        inits: list[Data],
+        metric: Floats | None,
+        seed: int,
+        threads: int,
+        progress: Progress | None = None,
     ) -> Run:
         import cmdstanpy
 

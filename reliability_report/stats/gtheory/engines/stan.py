@@ -4,16 +4,27 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Draws, Floats
 from ..model import Model
-from ..programs.base import Data
+from ..programs.base import UNMIXED, Data
 from ..result import EngineName, Fit, Priors, Sampler
 
 Run = tuple[Callable[[str], Draws], int]
 """Each variable's draws by name, one chain after the other, and the number of divergent transitions."""
+Progress = Callable[[float], None]
+"""Is told now and then which share of a run is done."""
+
+HALF_TURN_STEP = 0.46
+"""Seven steps of this size make a U-turn in a standard normal posterior. A shorter one needs fifteen."""
+TRIAL_ITERATIONS = 25
+
+
+def _ignore(*arguments: object) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -25,36 +36,101 @@ class Stan:
     def prepare(self, kind: type[Model]) -> None:
         pass
 
-    def fit(self, model: Model, seed: int, threads: int = 1) -> Fit:
+    def fit(self, model: Model, seed: int, threads: int = 1, progress: Progress = _ignore) -> Fit:
         program, rng, chains = model.program(self.priors), np.random.default_rng(seed), self.sampler.chains
         inits = [program.start(rng) for _ in range(chains)]
         metric = None if program.parameter_sds is None else program.parameter_sds**2
         draws, divergences = self.sample(
-            model.stan_file, program.data, inits, metric, seed, min(threads, chains)
+            model.stan_file, program.data, inits, metric, seed, min(threads, chains), progress
         )
         fit = program.read(lambda name: draws(name).reshape(chains, -1, *draws(name).shape[1:]))
         return replace(fit, engine=self.name, sampler=self.sampler, divergences=divergences)
 
     def sample(
-        self, file: Path, data: Data, inits: list[Data], metric: Floats | None, seed: int, threads: int
+        self,
+        file: Path,
+        data: Data,
+        inits: list[Data],
+        metric: Floats | None,
+        seed: int,
+        threads: int,
+        progress: Progress = _ignore,
     ) -> Run:
         """Run a chain from each of `inits`. Warm-up starts from the variances in `metric`."""
+        chains = _Chains(file, data, inits, self.sampler, threads, progress)
+        if UNMIXED in inits[0]:
+            run = chains.run(seed + 2, 0, self.sampler.draws, **_warmed_up(chains, metric, seed))
+        else:
+            run = chains.run(seed, self.sampler.warmup, self.sampler.draws, inv_metric=metric)
+        return run.__getitem__, int(run.divergences.sum())
+
+
+class _Chains:
+    """Chains that each run takes up where the last one left them."""
+
+    def __init__(
+        self, file: Path, data: Data, points: list[Data], sampler: Sampler, threads: int, progress: Progress
+    ) -> None:
         import stanli
 
-        model = stanli.Model(mir=_translated(file), data=data)
-        run = model.sample(
-            chains=self.sampler.chains,
+        self.model = stanli.Model(mir=_translated(file), data=data)
+        self.points, self.sampler, self.threads, self.progress = points, sampler, threads, progress
+        self.iterations = 0
+
+    def run(self, seed: int, warmup: int, draws: int, **tuning: object) -> Any:
+        import stanli
+
+        sampler, progress, before, done = self.sampler, self.progress, self.iterations, dict[int, int]()
+
+        def advanced(chain: int, iteration: int, *_: object) -> None:
+            done[chain] = iteration
+            iterations = before + sum(done.values()) / sampler.chains
+            progress(min(iterations / (sampler.warmup + sampler.draws), 1))
+
+        # stanli takes no callback, so these stand in for the functions with which it prints its progress.
+        # They outlive the run, so they must not refer to `self`, which would keep the model in memory.
+        stanli._print_sample_progress, stanli._print_sample_reports = advanced, _ignore
+        run = self.model.sample(
+            chains=sampler.chains,
             seed=seed,
-            warmup=self.sampler.warmup,
-            samples=self.sampler.draws,
-            delta=self.sampler.adapt_delta,
-            max_depth=self.sampler.max_depth,
-            inits=np.array([model.unconstrain(init) for init in inits]),
-            inv_metric=metric,
-            parallel_chains=threads,
-            refresh=0,
+            warmup=warmup,
+            samples=draws,
+            delta=sampler.adapt_delta,
+            max_depth=sampler.max_depth,
+            inits=np.array([self.model.unconstrain(point) for point in self.points]),
+            parallel_chains=self.threads,
+            refresh=25,
+            **tuning,
         )
-        return run.__getitem__, int(run.divergences.sum())
+        self.iterations += warmup + draws
+        last = np.arange(1, sampler.chains + 1) * run.n_draws - 1
+        self.points = [
+            {name: run[name][end] if np.size(value) else value for name, value in point.items()}
+            for point, end in zip(self.points, last, strict=True)
+        ]
+        return run
+
+
+def _warmed_up(chains: _Chains, metric: Floats | None, seed: int) -> dict[str, Any]:
+    """Run the warm-up, and return the step size and the metric with which all chains go on.
+
+    Stan's warm-up settles on a step that is accepted more often than was asked. If one a little longer
+    would halve the work, it is tried, and kept if nothing diverges and acceptance stays near its target.
+    """
+    sampler = chains.sampler
+    warm = chains.run(seed, sampler.warmup, 1, inv_metric=metric, save_warmup=True)
+    step = float(np.median(warm.step_size))
+    tuning = {"step_size": step, "inv_metric": np.array(warm.inv_metric), "adapt_engaged": False}
+    if not step < HALF_TURN_STEP < 1.4 * step:
+        return tuning
+    # A short trajectory crosses a parameter's range only if the metric is right, so the warm-up corrects it.
+    draws = warm[UNMIXED].reshape(sampler.chains, sampler.warmup + 1, -1)[:, sampler.warmup // 5 :]
+    corrected = np.array(warm.inv_metric)
+    corrected[:, : draws.shape[2]] = (draws.var(axis=(0, 1)) + 0.1 * corrected[:, : draws.shape[2]]) / 1.1
+    longer = tuning | {"step_size": HALF_TURN_STEP, "inv_metric": corrected}
+    trial = chains.run(seed + 1, 0, TRIAL_ITERATIONS, **longer)
+    accepted = trial["accept_stat__"].mean() > sampler.adapt_delta - 0.07
+    return longer if accepted and not trial.divergences.any() else tuning
 
 
 @cache

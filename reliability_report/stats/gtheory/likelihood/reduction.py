@@ -83,19 +83,25 @@ class Reduction:
     narrow: Side
     incidence: Ints  # the pattern of wide groups x narrow groups; -1 where there is no score
     cell_part: Ints
-    apart: bool  # whether the parts of an entry are independent
+    persons_wide: bool
+    apart: bool  # whether each trial has scores of one part only
     shared: Bools  # effects x cells x cells: whether two cells have the same level of the effect
     role: Ints  # of each effect: ENTRY, WIDE, NARROW or COMMON
     fixed: Floats  # cells x fixed means
 
     @classmethod
-    def of(cls, structure: Structure) -> "Reduction":
+    def of(cls, structure: Structure, apart: bool = False) -> "Reduction":
+        """With `apart`, events that share no trial effect get their own columns of the table."""
         design, codes = structure.design, structure.codes
         column = structure.largest
         others = [name for name in design.names[1:] if name not in column]
         cell = combine(structure.part, structure.level_of(*others))
         _limit(cell.max() + 1, MAX_CELLS, "combinations of parts and facets other than the largest")
-        units = [codes[PERSON], structure.level_of(*column)]
+        by_person = np.array([PERSON in effect for effect in structure.effects])
+        by_trial = np.array([bool(set(column) & set(effect)) for effect in structure.effects])
+        by_trial[-1] = True  # without a random facet the table has one column, and it holds the residual
+        apart = apart and not structure.covary[by_trial].any()
+        units = [codes[PERSON], combine(structure.part * apart, structure.level_of(*column))]
         entry = combine(*units)
         masks = np.bincount(entry, weights=2.0**cell).astype(np.int64)
         entry_pattern = renumber(masks)
@@ -110,11 +116,9 @@ class Reduction:
         trials, first_trials = _side(units[1], table.T, patterns)
         incidence = table[np.ix_(first_persons, first_trials)].astype(np.int64)
 
-        by_person = np.array([PERSON in effect for effect in structure.effects])
-        by_trial = np.array([bool(set(column) & set(effect)) for effect in structure.effects])
-        by_trial[-1] = True  # without a random facet the table has one column, and it holds the residual
         sides = [(persons, by_person), (trials, by_trial)]
-        if persons.sizes.size < trials.sizes.size and (by_trial & ~by_person).any():
+        columns = trials.sizes.size / (structure.parts if apart else 1)
+        if persons.sizes.size < columns and (by_trial & ~by_person).any():
             sides, incidence = sides[::-1], incidence.T
         (wide, by_wide), (narrow, by_narrow) = sides
         _limit(narrow.sizes.size * patterns.shape[1], MAX_CORE, "effects that must be solved for together")
@@ -135,7 +139,8 @@ class Reduction:
             narrow=narrow,
             incidence=incidence,
             cell_part=structure.part[example],
-            apart=not structure.covary[by_wide & by_narrow].any(),
+            persons_wide=wide is persons,
+            apart=apart,
             shared=levels[:, :, None] == levels[:, None, :],
             role=np.select([by_wide & by_narrow, by_wide, by_narrow], [ENTRY, WIDE, NARROW], COMMON),
             fixed=np.eye(fixed.max() + 1)[fixed],
@@ -145,6 +150,11 @@ class Reduction:
     def entries(self) -> Ints:
         """How many entries have each pattern."""
         return np.bincount(self.entry_pattern)
+
+    @cached_property
+    def pattern_part(self) -> Ints:
+        """The part that each pattern belongs to if the parts are `apart`, and otherwise 0."""
+        return self.cell_part[self.patterns.argmax(axis=1)] * self.apart
 
     @cached_property
     def overlap(self) -> Floats:

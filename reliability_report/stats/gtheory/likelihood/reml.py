@@ -1,5 +1,6 @@
 """Restricted maximum likelihood estimates and their parametric bootstrap, for standardized scores."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,6 +42,14 @@ class Likelihood:
     @cached_property
     def reduction(self) -> Reduction:
         return Reduction.of(self.structure)
+
+    @cached_property
+    def reduction_by_part(self) -> Reduction:
+        """The reduction that suits Stan, in which a trial has no effects for the events that lack it."""
+        if self.structure.parts > 1:
+            with suppress(InputError):  # the table with more columns can be too large
+                return Reduction.of(self.structure, apart=True)
+        return self.reduction
 
     @cached_property
     def space(self) -> Space:

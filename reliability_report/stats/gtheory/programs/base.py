@@ -13,6 +13,9 @@ FOLDER = Path(__file__).parent
 Data = dict[str, Any]
 """Stan's variables by name."""
 
+UNMIXED = "unmixed"
+"""The first parameter of a program whose others are close to white noise. Its warm-up is tuned further."""
+
 X_SD = 1.7
 """SD = unit * sinh(stretch), and stretch rises in x. These units of x make a posterior SD."""
 

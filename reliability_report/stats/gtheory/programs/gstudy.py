@@ -10,7 +10,7 @@ from ...arrays import Draws, Floats
 from ..likelihood.reml import Likelihood
 from ..priors import axis_scales, prior_df
 from ..result import Fit
-from .base import X_SD, Data, stretch_sd
+from .base import UNMIXED, X_SD, Data, stretch_sd
 from .completion import Completion
 from .gstudy_data import cheaper_completion, likelihood_data
 
@@ -51,6 +51,7 @@ class GStudyProgram:
             "axes": self.axes[self.likelihood.structure.covary],
             "unit": self._unit.ravel(),
             "step": self._spread.ravel() / X_SD,
+            "mixing": self._mixing,
         }
 
     @cached_property
@@ -103,13 +104,33 @@ class GStudyProgram:
         return np.arcsinh(np.sqrt(np.einsum("eaa->ea", self._on_axes).clip(0)) / self._unit)
 
     @cached_property
+    def _errors(self) -> Floats:
+        """The sampling covariance of the variances along all axes, as the analysis of variance has it."""
+        strata = self.likelihood.strata
+        root_df = strata.df**0.25
+        squares = strata.expected(self._guess[None])[0] / (root_df[:, :, None] * root_df[:, None, :])
+        inverse = np.linalg.inv(strata.weights.transpose(2, 3, 0, 1))
+        forms = np.einsum("eka,ekb,abes->eksab", self.axes, self.axes, inverse)
+        products = forms.reshape(-1, *squares.shape) @ squares
+        return np.asarray(2 * np.einsum("isab,jsba->ij", products, products))
+
+    @cached_property
     def _spread(self) -> Floats:
-        return stretch_sd(self._stretch, self.likelihood.strata.df)
+        """Roughly the posterior SD of each stretch, from Satterthwaite's degrees of freedom."""
+        total = np.einsum("eaa->ea", self._on_axes) + self._noise
+        return stretch_sd(self._stretch, 2 * total**2 / self._errors.diagonal().reshape(total.shape))
+
+    @cached_property
+    def _mixing(self) -> Floats:
+        """A root of the posterior correlations of the stretches. The bound at zero weakens those near it."""
+        free = (self._stretch / self._spread / 3).clip(0.4, 0.98).ravel()
+        scale = free / np.sqrt(self._errors.diagonal())
+        return np.linalg.cholesky(self._errors * np.outer(scale, scale) + np.diag(1 - free**2))
 
     @property
     def parameter_sds(self) -> Floats:
         parts, data = self.sd.size, self.data
-        correlations = (self._spread / self._stretch.clip(0.1, 1)).max(axis=1).clip(max=0.9)
+        correlations = (np.sqrt(2) * self._spread / self._stretch.clip(0.1, 1)).max(axis=1).clip(max=0.9)
         return np.concatenate(
             [
                 np.full(self._spread.size, X_SD),
@@ -123,8 +144,9 @@ class GStudyProgram:
         """A point within two posterior SDs of the REML fit, with correlations inside their bounds."""
         inside = self._on_axes + 0.1 * self._noise[..., None] * np.eye(self.sd.size)
         roots = np.linalg.cholesky(inside[self.likelihood.structure.covary])
+        center = np.linalg.solve(self._mixing, (self._stretch / self._spread).ravel())
         return {
-            "x": X_SD * (self._stretch / self._spread + rng.uniform(-2, 2, self._spread.shape)).ravel(),
+            UNMIXED: X_SD * (center + rng.uniform(-2, 2, center.size)),
             "correlation_root": roots / np.linalg.norm(roots, axis=2, keepdims=True),
             "mean_z": rng.standard_normal(self.sd.size),
             "z": rng.standard_normal((self.data["Z"], self.data["RN"])),

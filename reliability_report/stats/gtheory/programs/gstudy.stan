@@ -8,30 +8,34 @@
 // Loops run over cells and never over persons or trials: many small systems are solved at once, one a row.
 functions {
   // Cholesky factors and forward substitution of n systems. On entry, element j is row j of every [A | B].
-  // On return it is row j of [U | inverse(U') B], where U'U = A.
+  // On return it is row j of [U | inverse(U') B], where U'U = A. What lies left of the diagonal is not used.
   array[] matrix eliminated(array[] matrix system, int n, int width) {
-    array[size(system)] matrix[n, width] done;
+    array[size(system)] matrix[n, width] done = system;
     for (j in 1 : size(system)) {
-      matrix[n, width] row_j = system[j];
+      matrix[n, width - j + 1] row_j = system[j,  : , j : width];
       for (i in 1 : (j - 1)) {
-        row_j -= done[i] .* rep_matrix(done[i,  : , j], width);
+        row_j -= done[i,  : , j : width] .* rep_matrix(done[i,  : , j], width - j + 1);
       }
-      done[j] = row_j .* rep_matrix(inv_sqrt(row_j[ : , j]), width);
+      done[j,  : , j : width] = row_j .* rep_matrix(inv_sqrt(row_j[ : , 1]), width - j + 1);
     }
     return done;
   }
 
   // The normal equations of each row's standardized effects, eliminated. The effects load on the cells by
-  // the first `rank` columns of `loads`. `counts` ends in a column of ones, which adds their prior.
-  array[] matrix effect_equations(matrix counts, matrix evidence, matrix precision, matrix loads, int rank) {
-    int patterns = cols(counts) - 1;
-    matrix[cols(loads), cols(loads)] identity = diag_matrix(rep_vector(1, cols(loads)));
-    array[rank] matrix[rows(counts), cols(loads) + 1] system;
+  // the first `rank` columns of `loads`. `information` holds a cells x cells matrix for each row.
+  array[] matrix effect_equations(vector information, matrix evidence, matrix loads, int rank) {
+    int n = rows(evidence);
+    int cells = rows(loads);
+    int width = cols(loads) + 1;
+    matrix[n * cells, rank] weighted = to_matrix(information, n * cells, cells) * loads[ : , 1 : rank];
+    matrix[n, rank] projected = evidence * loads[ : , 1 : rank];
+    array[rank] matrix[n, width] system;
     for (j in 1 : rank) {
-      matrix[patterns, rows(loads)] weighted = to_matrix(precision * loads[ : , j], patterns, rows(loads));
-      system[j] = append_col(counts * append_row(weighted * loads, identity[j]), evidence * loads[ : , j]);
+      system[j,  : , j : (width - 1)] = to_matrix(weighted[ : , j], n, cells) * loads[ : , j : (width - 1)];
+      system[j,  : , j] = system[j,  : , j] + 1;  // the prior
+      system[j,  : , width] = projected[ : , j];
     }
-    return eliminated(system, rows(counts), cols(loads) + 1);
+    return eliminated(system, n, width);
   }
 
   // What integrating out the effects adds to the deviance. Each row stands for `units` persons or trials.
@@ -61,20 +65,24 @@ data {
   array[V] matrix[A, A] axes;  // rows: the sums of the parts to which the SDs and correlations refer
   vector<lower=0>[E * A] unit;
   vector<lower=0>[E * A] step;
+  matrix[E * A, E * A] mixing;  // gives x its expected correlations, so that `unmixed` has none
   vector[A] mean_estimate;
   matrix[A * A, E * A * A] mean_loading;  // gives the grand means' covariance: exactly, if balanced
 
-  // In a matrix with C * C or K * C columns, each row is a matrix stored column by column.
+  // In a matrix with B * B columns, each row is a matrix stored column by column.
   int<lower=1> K;  // blocks
-  int<lower=1> C;  // cells
+  int<lower=1> B;  // the size of the largest
   int<lower=1> D;  // distinct elements of the blocks' covariance matrices
   matrix[D, E * A * A] block_loading;
-  array[C, K * C] int block_element;
-  matrix[K, C * C] observed;
-  matrix[K, C * C] scatter;
+  array[B, K * B] int block_element;
+  matrix[K, B * B] scatter;
   vector[K] entries;
-  int<lower=0> Q;  // slots: the observed cells of all blocks
-  array[Q] int slot;
+
+  // The rows of either side come as weights on the few distinct elements of the blocks' inverses:
+  // `counts` give their information, rows x cells x cells, and `sums` their evidence, rows x cells.
+  int<lower=0> C;  // cells
+  int<lower=0> J;
+  array[J] int distinct;
 
   // Persons x the trials that have gaps x all cells, as places in the known scores and then the missing ones.
   int<lower=0> M;
@@ -86,48 +94,58 @@ data {
   array[U * P * L] int trials_first;
   array[P * U * L] int persons_first;
   matrix[P, L] other_trials;  // each person's sums over the trials without gaps
-  matrix[K * C * C, 4 * L * L] to_strata;
+  matrix[K * B * B, 4 * L * L] to_strata;
   matrix[A, M] to_mean;
 
   int<lower=0> W;  // rows of the wide side; none if balanced
-  int<lower=0> RW;  // the rank of its effects' covariance; RM and RN likewise
-  matrix[C, RW] wide_basis;
-  matrix[RW * RW, E * A * A] wide_loading;
-  matrix[W, K + 1] wide_counts;
-  matrix[W, Q] wide_sums;
+  int<lower=0> BW;  // the rank of its effects' covariance; BM and BN likewise
+  int<lower=0> RW;  // the effects of one row, which are fewer if it has only one part; RN likewise
+  matrix[C, BW] wide_basis;
+  matrix[BW * BW, E * A * A] wide_loading;
+  matrix[BW, RW] wide_effect;
+  matrix[W * C * C, J] wide_counts;
+  matrix[W * C, J] wide_sums;
   vector[W] wide_units;
   vector[W] wide_share;  // of the means in each row
 
   int<lower=0> F;  // contrasts between the levels of fixed facets
-  int<lower=0> RM;
+  matrix[C * C, J] all_counts;
+  int<lower=0> BM;
   array[C] int cell_part;
   matrix[C, F] fixed;
-  matrix[C, RM] common_basis;
-  matrix[RM * RM, E * A * A] common_loading;
+  matrix[C, BM] common_basis;
+  matrix[BM * BM, E * A * A] common_loading;
 
   int<lower=0> N;  // contrasts of the narrow side
+  int<lower=0> BN;
   int<lower=0> RN;
-  matrix[C, RN] narrow_basis;
-  matrix[RN * RN, E * A * A] narrow_loading;
-  matrix[N, K + 1] contrast_counts;
-  matrix[N, Q] contrast_sums;
+  matrix[C, BN] narrow_basis;
+  matrix[BN * BN, E * A * A] narrow_loading;
+  matrix[BN, RN] narrow_effect;
+  matrix[N * C * C, J] contrast_counts;
+  matrix[N * C, J] contrast_sums;
   vector[N] contrast_units;
 
   int<lower=0> T;  // totals of the narrow side
   int<lower=0> Z;  // their directions other than the mean, which counts as a common effect
   matrix[T, Z] directions;
-  matrix[K, T] total_counts;
-  matrix[Q, T] total_sums;
+  matrix[T * C * C, J] total_counts;
+  matrix[T * C, J] total_sums;
   vector[T] total_share;
-  matrix[Z, K + 1] guide_counts;
-  matrix[Z, Q] guide_sums;
+  matrix[Z * C * C, J] guide_counts;
+  matrix[Z * C, J] guide_sums;
 
-  // The totals that each wide row meets in a slot come in runs, so running sums add them up.
-  int<lower=0> S;
-  array[S] int run_edge;
-  vector[S] run_weight;
-  array[W * Q] int first_edge;
-  array[W * Q] int last_edge;
+  // Along the trials a person's pattern seldom changes. So the totals that each wide row meets are added up
+  // by running sums, with a term only where an element of the inverse steps from one value to another.
+  int<lower=0, upper=1> along_narrow;
+  int<lower=0> H;  // kinds of step
+  array[H] int step_from;
+  array[H] int step_to;
+  int<lower=0> S;  // terms
+  array[S] int term_step;
+  array[S] int term_total;
+  array[(S > 0) * W * C] int first_term;
+  array[(S > 0) * W * C] int last_term;
 }
 transformed data {
   array[E * A * A] int first_sd;
@@ -135,8 +153,11 @@ transformed data {
   vector[E * A * A] uncorrelated;
   array[C * C] int left;
   array[C * C] int right;
-  matrix[C, C] identity = identity_matrix(C);
-  matrix[RM + F, RM + F] common_prior = diag_matrix(append_row(rep_vector(1, RM), rep_vector(0, F)));
+  array[B * B] int block_left;
+  array[B * B] int block_right;
+  matrix[B, B] identity = identity_matrix(B);
+  matrix[BM + F, BM + F] common_prior = diag_matrix(append_row(rep_vector(1, BM), rep_vector(0, F)));
+  matrix[W, C + 1] shares = append_col(rep_matrix(wide_share, C), rep_vector(1, W));
   for (n in 1 : (E * A * A)) {
     first_sd[n] = (n - 1) %/% A + 1;
     second_sd[n] = ((n - 1) %/% (A * A)) * A + (n - 1) % A + 1;
@@ -146,17 +167,22 @@ transformed data {
     left[n] = (n - 1) % C + 1;
     right[n] = (n - 1) %/% C + 1;
   }
+  for (n in 1 : (B * B)) {
+    block_left[n] = (n - 1) % B + 1;
+    block_right[n] = (n - 1) %/% B + 1;
+  }
 }
 parameters {
   // An SD is linear in x where the data can barely detect it (below `unit`), and exponential in x above and
   // very near zero. That makes x nearly normal, whereas a log SD has a long tail that ends in a wall.
-  vector[E * A] x;
+  vector[E * A] unmixed;
   array[V] cholesky_factor_corr[A] correlation_root;
   vector[A] mean_z;
   matrix[Z, RN] z;
   vector[M] missing;
 }
 transformed parameters {
+  vector[E * A] x = mixing * unmixed;
   vector[E * A] stretch = step .* log1p_exp(x);
   vector[E * A] sd = unit .* sinh(stretch);
   vector[E * A * A] covariance = sd[first_sd] .* sd[second_sd] .* uncorrelated;
@@ -180,21 +206,20 @@ model {
     correlation_root[v] ~ lkj_corr_cholesky(1);
   }
 
-  // Invert the blocks, in which the identity stands in for cells that were not observed.
+  // Invert the blocks. The identity fills up those that are smaller than the largest.
   vector[D + 1] elements = append_row(block_loading * covariance, 1);
-  array[C] matrix[K, 2 * C] blocks;
-  for (j in 1 : C) {
-    blocks[j] = append_col(to_matrix(elements[block_element[j]], K, C), rep_matrix(identity[j], K));
+  array[B] matrix[K, 2 * B] blocks;
+  for (j in 1 : B) {
+    blocks[j] = append_col(to_matrix(elements[block_element[j]], K, B), rep_matrix(identity[j], K));
   }
-  blocks = eliminated(blocks, K, 2 * C);
-  matrix[K, C * C] inverses = rep_matrix(0, K, C * C);
+  blocks = eliminated(blocks, K, 2 * B);
+  matrix[K, B * B] inverses = rep_matrix(0, K, B * B);
   real deviance = 0;
-  for (j in 1 : C) {
-    matrix[K, C] whitening = blocks[j,  : , (C + 1) : (2 * C)];
-    inverses += whitening[ : , left] .* whitening[ : , right];
+  for (j in 1 : B) {
+    matrix[K, B] whitening = blocks[j,  : , (B + 1) : (2 * B)];
+    inverses += whitening[ : , block_left] .* whitening[ : , block_right];
     deviance += 2 * dot_product(entries, log(blocks[j,  : , j]));
   }
-  inverses = inverses .* observed;
   deviance += sum(inverses .* scatter);
 
   if (M > 0) {
@@ -210,68 +235,70 @@ model {
   if (W == 0) {
     deviance += dot_self(mean_z);
   } else {
-    matrix[K * C, C] precision = to_matrix(inverses, K * C, C);
-    matrix[Q, C] weights = precision[slot];
-    matrix[W, Q] sums = wide_sums;
+    vector[J] precision = to_vector(inverses)[distinct];
+    matrix[W, C] wide_evidence = to_matrix(wide_sums * precision, W, C);
     if (RN > 0) {
-      matrix[C, RN] narrow = root(narrow_basis, narrow_loading, covariance);
+      matrix[C, RN] narrow = root(narrow_basis, narrow_loading, covariance) * narrow_effect;
       if (N > 0) {
         deviance += integrated(
-          effect_equations(contrast_counts, contrast_sums * weights, precision, narrow, RN),
+          effect_equations(contrast_counts * precision, to_matrix(contrast_sums * precision, N, C), narrow, RN),
           contrast_units, RN + 1);
       }
       if (Z > 0) {
         // z is measured from the effects' approximate posterior given the covariances. This changes no
         // density, and leaves z close to white noise whether the data say much about them or little.
         array[RN] matrix[Z, RN + 1] guide
-          = effect_equations(guide_counts, guide_sums * weights, precision, narrow, RN);
+          = effect_equations(guide_counts * precision, to_matrix(guide_sums * precision, Z, C), narrow, RN);
         matrix[Z, RN] standard;
-        matrix[T, RN] rotated;
+        matrix[Z, RN] pivots;
         for (back in 1 : RN) {
           int j = RN + 1 - back;
           vector[Z] rest = z[ : , j] + guide[j,  : , RN + 1];
           for (i in (j + 1) : RN) {
             rest -= guide[j,  : , i] .* standard[ : , i];
           }
+          pivots[ : , j] = guide[j,  : , j];
           standard[ : , j] = rest ./ guide[j,  : , j];
-          rotated[ : , j] = directions * standard[ : , j];
-          deviance += dot_self(standard[ : , j]) + 2 * sum(log(guide[j,  : , j]));
         }
+        deviance += dot_self(to_vector(standard)) + 2 * sum(log(pivots));
 
         // Take the sampled effects from the scores.
-        matrix[T, C] totals = rotated * narrow';
-        deviance += sum(inverses .* (total_counts * (totals[ : , left] .* totals[ : , right])))
-                    - 2 * sum(weights .* (total_sums * totals));
+        matrix[T, C] totals = directions * standard * narrow';
+        deviance += dot_product(total_counts * precision, to_vector(totals[ : , left] .* totals[ : , right]))
+                    - 2 * dot_product(total_sums * precision, to_vector(totals));
         vector[T * C] group_sums = to_vector(totals .* rep_matrix(total_share, C));
-        vector[T * C + 1] running = cumulative_sum(append_row(0, group_sums));
-        vector[S] met = cumulative_sum(run_weight .* running[run_edge]);
-        sums -= to_matrix(met[last_edge] - met[first_edge], W, Q);
+        if (along_narrow) {
+          group_sums = cumulative_sum(group_sums);  // each cell's add up to zero, so the next starts afresh
+        }
+        vector[J + 1] values = append_row(0, precision);
+        vector[H] steps = values[step_to] - values[step_from];
+        vector[S] met = cumulative_sum(steps[term_step] .* group_sums[term_total]);
+        wide_evidence -= to_matrix(met[last_term] - met[first_term], W, C) .* rep_matrix(wide_share, C);
       }
     }
 
     // The wide side, and what is then known about the cells' means.
+    matrix[C, RW] wide_loads = root(wide_basis, wide_loading, covariance) * wide_effect;
     array[RW] matrix[W, RW + C + 1] wide
-      = effect_equations(wide_counts, sums * weights, precision,
-                         append_col(root(wide_basis, wide_loading, covariance), identity), RW);
+      = effect_equations(wide_counts * precision, wide_evidence, append_col(wide_loads, identity_matrix(C)), RW);
     deviance += integrated(wide, wide_units, RW + C + 1);
-    matrix[C, C] information = to_matrix(entries' * inverses, C, C);
-    row_vector[C] evidence = (wide_share' * sums) * weights;
+    matrix[C + 1, C + 1] explained = rep_matrix(0, C + 1, C + 1);
     for (j in 1 : RW) {
-      matrix[W, C] explained = wide[j,  : , (RW + 1) : (RW + C)] .* rep_matrix(wide_share, C);
-      information -= explained' * explained;
-      evidence -= wide[j,  : , RW + C + 1]' * explained;
+      explained += crossprod(wide[j,  : , (RW + 1) : (RW + C + 1)] .* shares);
     }
+    matrix[C, C] information = to_matrix(all_counts * precision, C, C) - explained[1 : C, 1 : C];
+    vector[C] evidence = (wide_share' * wide_evidence)' - explained[1 : C, C + 1];
 
     // The grand means are sampled, and the common effects and fixed contrasts integrated out. Both the
     // means and the contrasts have flat priors.
     vector[C] cell_mean = grand_mean[cell_part];
     vector[C] pull = information * cell_mean;
-    deviance += dot_product(cell_mean, pull - 2 * evidence') - 2 * sum(log(diagonal(mean_root)));
-    matrix[C, RM + F] loads = append_col(root(common_basis, common_loading, covariance), fixed);
-    matrix[RM + F, RM + F] half = 0.5 * (loads' * information * loads);
-    matrix[RM + F, RM + F] factor = cholesky_decompose(half + half' + common_prior);
+    deviance += dot_product(cell_mean, pull - 2 * evidence) - 2 * sum(log(diagonal(mean_root)));
+    matrix[C, BM + F] loads = append_col(root(common_basis, common_loading, covariance), fixed);
+    matrix[BM + F, BM + F] half = 0.5 * (loads' * information * loads);
+    matrix[BM + F, BM + F] factor = cholesky_decompose(half + half' + common_prior);
     deviance += 2 * sum(log(diagonal(factor)))
-                - dot_self(mdivide_left_tri_low(factor, loads' * (evidence' - pull)));
+                - dot_self(mdivide_left_tri_low(factor, loads' * (evidence - pull)));
   }
   target += -0.5 * deviance;
 }
