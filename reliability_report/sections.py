@@ -6,16 +6,17 @@ from typing import Literal, Protocol, TypeVar, cast
 
 from .analyses import data
 from .analyses.base import Context, Result
-from .analyses.classical import comparison, icc, outliers, power, sme, split_half
+from .analyses.classical import comparison, correlations, icc, outliers, power, sme, split_half
 from .analyses.eeg import asymmetry, pointwise, scoring, waveforms
 from .analyses.gtheory import covariate, difference, dstudy, gstudy, sites, split_means, subject_level
-from .analyses.planning import next_study, preregistration
+from .analyses.planning import cutoffs, next_study, preregistration, retention
 from .analyses.summary import summary
 from .errors import InputError, available
 from .present import data as data_view, summary as summary_view
 from .present.base import Presentation, View
 from .present.classical import (
     comparison as comparison_view,
+    correlations as correlations_view,
     icc as icc_view,
     outliers as outliers_view,
     power as power_view,
@@ -37,7 +38,12 @@ from .present.gtheory import (
     split_means as split_means_view,
     subject_level as subject_level_view,
 )
-from .present.planning import next_study as next_study_view, preregistration as preregistration_view
+from .present.planning import (
+    cutoffs as cutoffs_view,
+    next_study as next_study_view,
+    preregistration as preregistration_view,
+    retention as retention_view,
+)
 from .study import Study
 
 R = TypeVar("R", bound=Result)
@@ -156,6 +162,16 @@ SECTIONS = (
     _section(
         "comparison", comparison, comparison_view, settings="compare", check=comparison.check, in_grid=True
     ),
+    _section(
+        "correlations",
+        correlations,
+        correlations_view,
+        settings="correlate",
+        check=correlations.check,
+        in_grid=True,
+    ),
+    _section("cutoffs", cutoffs, cutoffs_view, settings="cutoffs", in_grid=True),
+    _section("retention", retention, retention_view),
     _section("next_study", next_study, next_study_view, settings="next_study", check=next_study.check),
 )
 BY_NAME = {section.name: section for section in SECTIONS}

@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 QUIET_SECONDS = 10.0
 SECONDS_BETWEEN_LINES = 30.0
+LONG_SECONDS = 150.0
 
 
 @dataclass
@@ -92,6 +93,20 @@ def within(share: float) -> None:
     """Say from inside a long step how much of it is done. In a worker process nobody hears it."""
     for current in _stages[-1:]:
         current.within = share
+
+
+def warning_if_long(advice: str) -> AbstractContextManager[None]:
+    """Give the advice once, as soon as the pace of a stage in the block shows that it will take minutes."""
+    start, outer, told = monotonic(), len(_stages), threading.Event()
+
+    def look() -> None:
+        for current in _stages[outer : outer + 1]:
+            slow = 0 < current.share < min((monotonic() - start) / LONG_SECONDS, 0.5)
+            if slow and not told.is_set():
+                told.set()
+                tell(f"{current.label}: this will take minutes. {advice}".strip())
+
+    return meanwhile(look, repeat(QUIET_SECONDS / 2))
 
 
 @contextmanager
