@@ -49,10 +49,30 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> Decoded:
                 guess = (code_page, word[0])
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name} is neither text nor a known kind of table. Save it as CSV.")
+        text = _without_nul(text, name)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Decoded(text, guess)
+
+
+def encoding_of(raw: bytes, declared: str | None) -> str:
+    """The encoding that `decode` uses where it need not guess."""
+    is_utf8 = not declared or raw.decode("utf-8", "ignore").encode() == raw
+    return _marked(raw) or ("utf-8" if is_utf8 else str(declared))
+
+
+def _without_nul(text: str, name: str) -> str:
+    """MATLAB and C programs pad the end of a cell with NUL. Anywhere else, it stands where data were lost."""
+    if re.search(r"[\x01-\x08\x0e-\x19]", text):
+        raise InputError(f"{name} is neither text nor a known kind of table. Save it as CSV.")
+    text = re.sub(r'(?<!\x00)\x00{1,64}(?=[\t\r\n,;|" ])', "", text)
+    if (place := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(
+            f"Line {line} of {name} holds a NUL byte, an invisible character that a crash or a failed copy "
+            "can leave in place of data. Check that line in a text editor, and type it again or remove it."
+        )
+    return text
 
 
 def _marked(raw: bytes) -> str | None:
@@ -98,5 +118,5 @@ def _strictly(raw: bytes, encoding: str, name: str) -> str:
     except UnicodeError as error:
         raise InputError(
             f"Line {_line(raw, error)} of {name} is not text in the encoding {encoding}. "
-            "Save the file as UTF-8, or give a table's `encoding` in a study file."
+            "Save the file as UTF-8, or give a table's `encoding`."
         ) from None

@@ -25,14 +25,26 @@ USUAL = {
 }
 _SAMPLE = r"(epoch|sample)?(times?|t|timepoints?|tp|samples?|latency|lat|ms|msec)(ms|s|sec|index|\(m?s\))?"
 _BLOCK = r".*(block|blk|blck).*|(run|part|round|list|set|phase|segment)s?(n|nr|no|num|number|id|index|thisn)?"
-COUNTERS = ("row", "index", "x", "unnamed:0", "rownumber", "block", "run", "age", "sex", "gender")
+COUNTERS = ("row", "index", "x", "unnamed:0", "rownumber", "rownames", "block", "run", "age", "sex", "gender")
 """Numeric columns that are never a score."""
+ROW_NAMES = "row names"
+"""The column that is made of an R data frame's row names."""
 
 
 def usual(role: str, headers: Iterable[str]) -> str | None:
     """The header that usually has this role."""
     by_key = {header_key(header): header for header in headers}
     return next((by_key[key] for key in USUAL[role] if key in by_key), None)
+
+
+def is_response_time(header: str) -> bool:
+    return bool(re.search(r"(?i)(?<![a-z])rts?(?![a-z])|(resp(onse)?|reaction)[\W_]?time", header))
+
+
+def person_headers(headers: Iterable[str]) -> list[str]:
+    """Those that may hold the persons' IDs."""
+    named = rf"(orig(inal)?|true|unique)?({'|'.join(_WHO.split())})(id|name|label|key|num|ident|uid)?"
+    return [h for h in headers if usual("person", [h]) or re.fullmatch(named, header_key(h))]
 
 
 def sample_headers(headers: Iterable[str]) -> list[str]:
@@ -54,7 +66,8 @@ def named_headers(study: Study) -> list[str]:
     """The columns that the study names for something other than a score."""
     columns = study.columns
     facets = [facet.column or name for name, facet in study.facets.items()]
-    return [*columns.labels, *columns.numbers.values(), *columns.extract, *study.keep, *study.drop, *facets]
+    others = [*study.keep, *study.drop, *study.correlate]
+    return [*columns.labels, *columns.numbers.values(), *columns.extract, *others, *facets]
 
 
 def wide_factors(study: Study, wide: str) -> list[str]:

@@ -40,6 +40,21 @@ class Note:
         return self.names[1:]
 
 
+class Excluded(NamedTuple):
+    """A person who has no score in the dataset, and why."""
+
+    person: str
+    group: str
+    """As in the scores. Empty without groups, or if it is not known."""
+    setting: str
+    """`keep`, `drop`, `min_trials`, `participants` if that table gave no group or site, or empty if no usable
+    score was left."""
+    column: str = ""
+    """The column of the rule that left out the person's last row."""
+    levels: tuple[str, ...] = ()
+    """The rule's values, or for `min_trials` the events in which the person had too few trials."""
+
+
 def by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
     """A kind without notes gives an empty list."""
     kinds = defaultdict(list)
@@ -122,6 +137,11 @@ class Dataset:
     outside: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The measures in `correlate`: a column for each, under the name that the study gives it, with NaN where
     it is missing. The index is `person`, or `person` and `occasion` if some measure differs by occasion."""
+    excluded: tuple[Excluded, ...] = ()
+    below_cutoff: Mapping[int, frozenset[str]] = field(default_factory=dict)
+    """For each of the study's `cutoffs`, the persons whom that minimum of trials would leave out."""
+    before_minimum: "Dataset | None" = None
+    """The same data with the persons whom `min_trials` left out, where the study compares `cutoffs`."""
 
     @cached_property
     def subsets(self) -> dict[Subset, pd.DataFrame]:

@@ -38,7 +38,7 @@ class Ambiguous(InputError):
     ) -> None:
         super().__init__(message, setting)
         self.choices = tuple(choices)
-        self.suggested = suggested
+        self.suggested = {key: value for key, value in suggested.items() if value != {}}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..study import Study
-from .dataset import Dataset, Note, Subset
+from .dataset import Dataset, Excluded, Note, Subset
 from .labels import as_labels, in_reporting_order, reporting_order
 from .limits import MAX_SUBSETS, levels_within, wrong_column
 from .trim import count_by_measure, too_few, trim
@@ -25,7 +25,8 @@ def finish(
     averaged: Collection[str] | None = None,
     notes: Sequence[Note] = (),
     sources: Mapping[str, str] | None = None,
-    short: Collection[str] = (),
+    short: Collection[str] | Mapping[str, Sequence[str]] = (),
+    excluded: Sequence[Excluded] = (),
     **fields: Any,
 ) -> Dataset:
     """Leave out empty, infinite and trimmed scores, rank the trials, and refuse what cannot be analyzed.
@@ -34,7 +35,8 @@ def finish(
     have the others of a `Dataset`. Measures are reported in order of appearance and other levels
     in natural order; an ordered categorical keeps its own. `averaged` defaults to the measures with one row
     per cell. `sources` gives the score behind each measure of a grid. `short` are persons already known to
-    miss `min_trials`. `fields` are passed on to `Dataset`.
+    miss `min_trials`, perhaps with the events in which they do, and `excluded` are those who were left out
+    before. `fields` are passed on to `Dataset`.
     """
     persons = scores["person"].astype("category").cat.categories.astype("str")
     recorded = scores = _categorical(scores, facets)
@@ -54,10 +56,12 @@ def finish(
     if averaged is None:
         most = scores.groupby(cell, observed=True).size().groupby("measure", observed=True).max()
         averaged = list(most.index[most == 1])
+    usable = scores if "count" in scores else scores[~scores["measure"].isin(averaged)]
+    below_cutoff = {n: frozenset(too_few(recorded, usable, facets, n)) for n in study.cutoffs}
+    short = dict(short) if isinstance(short, Mapping) else dict.fromkeys(short, ())
     if study.min_trials:
-        usable = scores if "count" in scores else scores[~scores["measure"].isin(averaged)]
-        short = {*short, *too_few(recorded, usable, facets, study.min_trials)}
-        gone = scores["person"].isin(short)
+        short |= too_few(recorded, usable, facets, study.min_trials)
+        gone = scores["person"].isin(list(short))
         trimmed += [
             *count_by_measure("too_few", scores["measure"][gone]),
             *exclude(set(scores["person"].unique()), short, study),
@@ -73,13 +77,26 @@ def finish(
 
     if lost := tuple(reporting_order(set(persons) - {*scores["person"].cat.categories, *short})):
         notes.append(Note("persons_lost", len(lost), lost))
+    groups = recorded.groupby("person", observed=True)["group"].first().astype("str")
+    excluded = [
+        *excluded,
+        *(Excluded(who, groups.get(who, ""), "") for who in lost),
+        *(
+            Excluded(who, groups.get(who, ""), "min_trials", levels=tuple(short[who]))
+            for who in reporting_order(short)
+        ),
+    ]
     data = Dataset(
         scores,
         facets=tuple(facets),
         averaged=frozenset(averaged),
         notes=(*notes, *trimmed, *_in_two_groups(scores)),
+        excluded=tuple(excluded),
+        below_cutoff=below_cutoff,
         **fields,
     )
+    if study.analyses != ["sme"]:  # One person's measurement error needs nobody else.
+        _refuse_single_persons(data.scores)
     _refuse_unusable(data, sources)
     return data
 
@@ -102,7 +119,7 @@ def exclude(persons: Collection[str], short: Collection[str], study: Study) -> l
     """The note on those who are `short` of trials, unless too few would remain."""
     if short and len(set(persons) - set(short)) < 2:
         raise InputError(
-            f"Fewer than two persons have {study.min_trials:,} trials in every event and occasion. "
+            f"Fewer than two participants have {study.min_trials:,} trials in every event and occasion. "
             "Lower `min_trials`, or leave out a rare event."
         )
     return [Note("persons_short", len(short), tuple(reporting_order(short)))] if short else []
@@ -120,7 +137,7 @@ def _refuse_too_many_levels(scores: pd.DataFrame, facets: Sequence[str]) -> None
     if (count := scores.groupby(SUBSET, observed=True).ngroups) > MAX_SUBSETS:
         raise InputError(
             f"Scores, groups and events make {count:,} combinations, and the limit is {MAX_SUBSETS:,}. "
-            "Choose fewer with --keep."
+            "Choose fewer with `keep`."
         )
 
 
@@ -140,22 +157,26 @@ def _in_two_groups(scores: pd.DataFrame) -> Iterator[Note]:
         yield Note("several_groups", len(names), names)
 
 
+def _refuse_single_persons(scores: pd.DataFrame) -> None:
+    if len(persons := scores["person"].cat.categories) < 2:
+        raise InputError(
+            f"The data hold only one participant ({persons[0]}), and reliability is about differences "
+            "between participants. Check `columns.person` and `keep`, or add the other participants' data. "
+            "For one participant's measurement error alone, choose `analyses: sme`."
+        )
+    if scores.groupby(SUBSET, observed=True)["person"].nunique().max() < 2:
+        raise InputError(
+            "Every group and event holds only one participant, and reliability is about differences between "
+            "participants. Check `columns.group` and `columns.event`."
+        )
+
+
 def _refuse_unusable(data: Dataset, sources: Mapping[str, str]) -> None:
     scores = data.scores
     for key, column in data.columns.numbers.items():
         if key != "count" and key in scores and scores[key].nunique() < 2:
             raise InputError(f"The covariate '{column}' is constant or empty. Name a column that varies.")
-    if len(persons := scores["person"].cat.categories) < 2:
-        raise InputError(
-            f"The data hold only one person ({persons[0]}), and reliability is about differences between "
-            "persons. Check --person and --keep, or add the other persons' data."
-        )
     subsets = scores.groupby(SUBSET, observed=True)
-    if subsets["person"].nunique().max() < 2:
-        raise InputError(
-            "Every group and event holds only one person, and reliability is about differences between "
-            "persons. Check --group and --event."
-        )
     for source, varies in (
         (subsets["score"].max() > subsets["score"].min()).groupby(lambda key: sources[key[0]]).any().items()
     ):
@@ -163,11 +184,12 @@ def _refuse_unusable(data: Dataset, sources: Mapping[str, str]) -> None:
             where = " within each group and event" if subsets.ngroups > len(sources) else ""
             raise InputError(
                 f"The score '{source}' is constant{where}, so its reliability is undefined. "
-                "Check that --score names the measured values."
+                "Check that `columns.score` names the measured values."
             )
     if data.trial_sets is None and scores.groupby([*SUBSET, "person"], observed=True).size().max() < 2:
         raise InputError(
-            "Each person has only one trial (one score per group and event), so measurement error cannot be "
-            "estimated. Give single-trial scores, or one score per session with --occasion, and check that "
-            "--person names the persons' IDs. For trials that lie side by side, set `columns.wide`."
+            "Each participant has only one trial (one score per group and event), so measurement error "
+            "cannot be estimated. Give single-trial scores, or one score per session and name the sessions' "
+            "column in `columns.occasion`. Check that `columns.person` names the participants' IDs. "
+            "For trials that lie side by side, set `columns.wide`."
         )

@@ -36,8 +36,8 @@ def span(factors: Mapping[str, pd.Categorical], scores: Sequence[str], rows: int
     groups = frame.groupby(list(frame), observed=True)
     if groups.ngroups * len(scores) > MAX_SUBSETS:
         raise InputError(
-            f"columns.by makes {groups.ngroups * len(scores):,} measures, and the limit is {MAX_SUBSETS:,}. "
-            "Check that it names the right columns."
+            f"`columns.by` makes {groups.ngroups * len(scores):,} measures, and the limit is "
+            f"{MAX_SUBSETS:,}. Check that it names the right columns."
         )
     points = [dict(zip(frame.columns, key, strict=True)) for key in groups.size().index.to_frame().to_numpy()]
     combinations = {

@@ -16,6 +16,13 @@ _EARLY_TO_LATE = (
     "post(test|treatment)?|after|retest|third",
     "follow ?-?up|fu|fourth",
 )
+SUMMARY_WORDS = (
+    r"(?i:(grand|overall|group|all)?[ _.-]?"
+    r"(averages?|avg|means?|median|totals?|sum|overall|mittelwert|gesamt)"
+    r"([ _.-]?(of|over|across)?[ _.-]?(all)?[ _.-]?(trials?|epochs?|subjects?|participants?|persons?))?:?"
+    r"( ?\(.*\))?)"
+)
+"""The label of a row that sums up others, such as `Average of Trials`."""
 _CODE = r"-?[\d.]+|(?i:true|false)"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -46,6 +53,14 @@ def tidy(text: str) -> str:
 def folded(label: str) -> str:
     """What is left of a label when case, full-width letters and a final period are set aside."""
     return re.sub(r"(?<=\w)\.$", "", label.translate(_FULL_WIDTH).casefold())
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """`a, b and c`, for messages. Beyond `most` names, the rest are counted."""
+    words = [str(name) for name in names]
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def relabel(labels: pd.Categorical, rename: Callable[[str], str]) -> pd.Categorical:

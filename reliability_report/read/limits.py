@@ -4,6 +4,7 @@ from collections.abc import Collection
 from itertools import islice
 
 from ..errors import InputError
+from ..study.table import ROLES
 
 MAX_BYTES = 2**30
 """Of one file, decompressed."""
@@ -33,7 +34,8 @@ def wrong_column(role: str, levels: Collection[object], why: str) -> InputError:
     first = ", ".join(map(str, islice(levels, 3)))
     return InputError(
         f"The {role} column has {len(levels):,} different values ({first}, ...), "
-        f"{why}. Check that the right column is the {role}."
+        f"{why}. Check that the right column is the {role}.",
+        f"columns.{role}" if role in ROLES else f"facets.{role}",
     )
 
 

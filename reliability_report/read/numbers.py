@@ -13,9 +13,11 @@ from .labels import as_text
 from .source import Table
 
 MISSING = (
-    *("", ".", "na", "nan", "-nan", "n/a", "n.a.", "<na>", "null", "none", "-", "--", "[]", "\\n"),
+    *("na", "nan", "-nan", "n/a", "n.a.", "<na>", "null", "none", "[]", "\\n"),
     *("#n/a", "#nv", "#null!", "#div/0!", "#num!", "#value!"),
 )
+_NO_DIGITS = r"[-.,]*|\?{3,}"
+"""An empty cell, a period or a dash, and BrainVision Analyzer's `-.----` or `???`."""
 _WORDS = {"true": "1", "false": "0", "∞": "inf", "-∞": "-inf"}
 _PLAIN = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)"
 _LISTED = r"^\[+\s*(?:np\.\w+\()?u?['\"]?([^\s,'\"()\[\]]*)['\"]?\)?\s*,?\s*\]+$"
@@ -35,7 +37,7 @@ def read_numbers(table: Table, column: str, study: Study, role: str = "score") -
         for code in _normalized(pd.Series(study.missing or [], dtype="str"))
         if np.isnan(code_value(code))
     ]
-    text = text.mask(text.isin([*MISSING, *words]))
+    text = text.mask(_is_missing(text) | text.isin(words))
 
     mark = study.decimal or _decimal_mark(table, column, text)
     plain = _with_point(text, mark)
@@ -52,11 +54,11 @@ def read_numbers(table: Table, column: str, study: Study, role: str = "score") -
         if re.fullmatch(r"[-+]?[\d.,]*\d", text[is_text].iloc[0]):
             raise InputError(
                 f"The column '{column}' has '{mark}' as its decimal mark, which does not fit {found}. "
-                "Write all numbers in one way, or set `decimal` in a study file."
+                "Write all numbers in one way, or set `decimal`."
             )
         raise InputError(
-            f"The column '{column}' has text among its numbers: {found}. Correct it, choose another "
-            f"--{role}, or if it marks a missing {role}, put `missing: ['{value:.40}']` in a study file."
+            f"The column '{column}' has text among its numbers: {found}. Correct it or choose another "
+            f"column. If it marks a missing {role}, set `missing: ['{value:.40}']`."
         )
     return np.asarray(plain.astype("float64[pyarrow]").to_numpy(na_value=np.nan), float)
 
@@ -68,12 +70,21 @@ def as_written(cell: object, study: Study) -> str:
 
 def looks_numeric(table: Table, column: str) -> bool:
     """Whether most of a column's values are numbers. Stray text is to be refused later, by row."""
-    cells = table.cells[column]
+    cells = table.cells.iloc[:, list(table.cells.columns).index(column)]
     sample = _normalized(
         cells.iloc[:: 1 + len(cells) // 2000].astype(object).map(as_text).astype("str"), words=False
     )
-    sample = sample[~sample.isin(MISSING)]
+    sample = sample[~_is_missing(sample)]
     return bool(len(sample)) and sample.str.fullmatch(r"[-+]?[\d.,' ]*\d\.?(e[-+]?\d+)?").mean() > 0.5
+
+
+def decimal_mark(table: Table, column: str, study: Study) -> str:
+    """The mark with which `read_numbers` reads a column of text."""
+    return study.decimal or _decimal_mark(table, column, _normalized(table.cells[column].astype("str")))
+
+
+def _is_missing(text: pd.Series) -> pd.Series:
+    return text.isin(MISSING) | text.str.fullmatch(_NO_DIGITS)
 
 
 def _normalized(text: pd.Series, words: bool = True) -> pd.Series:
@@ -117,7 +128,8 @@ def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
             return ","
     raise Ambiguous(
         f"'{text[unclear].iloc[0]}' in the column '{column}' ({table.first(unclear)}) may have decimals "
-        """or be in the thousands. Name the decimal mark in a study file: `decimal: ","` or `decimal: "."`."""
+        """or be in the thousands. Name the decimal mark, with `decimal: ","` or `decimal: "."`.""",
+        choices=(".", ","),
     )
 
 

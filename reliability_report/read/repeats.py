@@ -67,12 +67,14 @@ def resolve_repeats(
         more = (
             f", and {more:,} more rows repeat another" if (more := scores.index[again].nunique() - 1) else ""
         )
-        other = "; or leave out --item to treat all rows as trials" if what == "item" else ""
+        other = ", or leave out `columns.item` to treat all rows as trials" if what == "item" else ""
         raise Ambiguous(
-            f"The person '{row['person']}' {twice[what]} "
+            f"The participant '{row['person']}' {twice[what]} "
             f"({where(first)} and {where(second)}){more}. "
-            "If a column tells these rows apart, give it a role or choose with --keep. Otherwise put "
-            f"`repeats: first` or `repeats: mean` in a study file{other}.",
+            "If a column tells these rows apart, give it a role or choose with `keep`. Otherwise set "
+            f"`repeats: first` or `repeats: mean`{other}.",
+            "repeats",
+            ("first", "mean"),
             repeats="first",
         )
     if study.repeats == "mean":

@@ -1,13 +1,14 @@
 """The rows that the study keeps and drops."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..errors import InputError, available
 from ..study import Study
-from .labels import folded, natural_key, tidy
+from .dataset import Excluded, Note
+from .labels import crossed, folded, natural_key, reporting_order, tidy
 from .source import Table
 
 _TRUTH = {"true": "1", "false": "0", "wahr": "1", "falsch": "0"}
@@ -15,6 +16,11 @@ _TRUTH = {"true": "1", "false": "0", "wahr": "1", "falsch": "0"}
 
 def select_rows(table: Table, study: Study) -> Table:
     """Apply `keep`, then `drop`. A row is counted under the first rule that leaves it out."""
+    return [table, *(step for step, _ in selections(table, study))][-1]
+
+
+def selections(table: Table, study: Study) -> Iterator[tuple[Table, Note]]:
+    """The rows that remain after each rule, and the rule."""
     whole = table
     for setting, rules in (("keep", study.keep), ("drop", study.drop)):
         for name, values in rules.items():
@@ -27,8 +33,24 @@ def select_rows(table: Table, study: Study) -> Table:
             named = np.asarray(table.labels(column).isin(levels))
             table = table.without(~named if setting == "keep" else named, setting, column, *levels)
             if table.cells.empty:
-                raise InputError(f"No row is left after {setting}: {column}. Check the rules together.")
-    return table
+                raise InputError(
+                    f"No row is left after the rule for '{column}' in `{setting}`. Check the rules."
+                )
+            yield table, Note(setting, names=(column, *levels))
+
+
+def unselected(
+    whole: Table, steps: Sequence[tuple[Table, Note]], person: str, groups: Sequence[str]
+) -> Iterator[Excluded]:
+    """The persons who lost their last row at one of these steps."""
+    if not steps:
+        return
+    persons = np.asarray(whole.labels(person))
+    group = crossed({name: whole.labels(name) for name in groups}) if groups else [""] * len(persons)
+    before = dict(zip(persons[::-1], np.asarray(group)[::-1].tolist(), strict=True))
+    for table, rule in steps:
+        for who in reporting_order(before.keys() - {"", *table.labels(person).categories}):
+            yield Excluded(who, before.pop(who), rule.kind, rule.subject, rule.details)
 
 
 def matching(values: Sequence[str], levels: Sequence[str], study: Study, setting: str) -> list[str]:
@@ -48,6 +70,9 @@ def matching(values: Sequence[str], levels: Sequence[str], study: Study, setting
         same = same or [level for level in levels if value_of(level) == value_of(value)]
         if not same:
             choices = sorted(filter(None, levels), key=natural_key)
-            raise InputError(f"No row has the value '{value}' ({setting}). {available(value, choices)}")
+            raise InputError(
+                f"No row has the value '{value}' ({setting}). {available(value, choices)}",
+                setting.partition(":")[0],
+            )
         found += same
     return list(dict.fromkeys(found))

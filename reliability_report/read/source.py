@@ -2,10 +2,10 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,34 @@ from numpy.typing import ArrayLike
 from pandas.api.extensions import ExtensionArray
 
 from ..errors import InputError, available
-from .dataset import Note
-from .labels import as_labels, relabel, tidy
+from .dataset import Note, ParticipantsUsed
+from .labels import as_labels, listed, relabel, tidy
 
 
 def header_key(name: str) -> str:
     """What is left of a header when case, padding and separators are set aside."""
     return re.sub(r"[\s_.-]+", "", tidy(name).casefold())
+
+
+def starred(name: str, headers: Iterable[str]) -> list[str]:
+    """The headers that a name such as `T*Pz` matches. A `*` stands for any characters."""
+    pattern = ".*".join(map(re.escape, re.split(r"\*+", tidy(name))))
+    return [h for h in headers if re.fullmatch(pattern, h, re.IGNORECASE)] if "*" in name else []
+
+
+@dataclass(frozen=True)
+class Parsing:
+    """How a file was read. What does not apply to its format is empty."""
+
+    format: str = ""
+    """`text`, `workbook`, `R`, `SPSS`, `Stata` or `Parquet`."""
+    separator: str = ""
+    """The character between the cells of a text file, or `spaces`."""
+    decimal: str = ""
+    encoding: str = ""
+    sheet: str = ""
+    sheets: tuple[str, ...] = ()
+    """All sheets, or data frames, that hold a table."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +59,16 @@ class Table:
     """For each column that not all files have, a file without it."""
     stray_quotes: Mapping[str, str] = field(default_factory=dict)
     """For each column with a quotation mark that is not closed, where the first is. No study may use it."""
+    parsed: Parsing = field(default_factory=Parsing)
+    """Of the first file."""
+    participants: ParticipantsUsed | None = None
+    elsewhere: tuple[str, ...] = ()
+    """The columns of the participants' table, to offer when a name is not found."""
+
+    @property
+    def name(self) -> str:
+        """Of the first file."""
+        return self.origins[0][1]
 
     @property
     def headers(self) -> list[str]:
@@ -53,25 +84,42 @@ class Table:
         """Where the first of the marked rows is."""
         return self.where(int(np.argmax(rows)))
 
-    def column(self, name: str, setting: str) -> str:
-        """The header that the user means by `name`."""
+    def _meant(self, name: str) -> list[str]:
         for same in (tidy, lambda text: tidy(text).casefold(), header_key):
-            found = [header for header in self.cells.columns if same(header) == same(name)]
-            if len(found) > 1:
-                raise InputError(f"{len(found)} columns are called '{name}' ({setting}). Rename all but one.")
-            if found and found[0] in self.lacking:
-                raise InputError(
-                    f"{self.lacking[found[0]]} has no column '{found[0]}' ({setting}), unlike other files. "
-                    "Add the column, or narrow the pattern so that it does not match this file."
-                )
-            if found and found[0] in self.stray_quotes:
-                raise InputError(
-                    f"{self.stray_quotes[found[0]]} has a quotation mark that is not closed, in the column "
-                    f"'{found[0]}' ({setting}). Close or remove it."
-                )
-            if found:
-                return str(found[0])
-        raise InputError(f"There is no column '{name}' ({setting}). {available(name, self.headers)}")
+            if found := [header for header in self.cells.columns if same(header) == same(name)]:
+                return found
+        return starred(name, self.cells.columns)
+
+    def has(self, name: str) -> bool:
+        return bool(self._meant(name))
+
+    def column(self, name: str, setting: str, *, guessed: bool = False) -> str:
+        """The header that is meant by `name`, which the study's key `setting` gives unless it was guessed."""
+        why = f"taken for the {setting.removeprefix('columns.')}" if guessed else f"named in `{setting}`"
+        if not (found := self._meant(name)):
+            choices = dict.fromkeys([*self.headers, *self.elsewhere])
+            problem = f"There is no column '{name}' ({why}). {available(name, choices)}"
+        elif len(set(found)) > 1 and "*" in name:
+            problem = (
+                f"'{name}' ({why}) matches {len(found)} columns of {self.name}: {listed(found)}. "
+                "Write more of the name, so that it matches one."
+            )
+        elif len(found) > 1:
+            problem = f"{len(found)} columns are called '{name}' ({why}). Rename all but one."
+        elif found[0] in self.lacking:
+            problem = (
+                f"{self.lacking[found[0]]} has no column '{found[0]}' ({why}), unlike other files. Add the "
+                "column, or narrow the pattern so that it does not match this file. If the column's name "
+                "differs from file to file, write * for the part that differs."
+            )
+        elif found[0] in self.stray_quotes:
+            problem = (
+                f"{self.stray_quotes[found[0]]} has a quotation mark that is not closed, in the column "
+                f"'{found[0]}' ({why}). Close or remove it."
+            )
+        else:
+            return str(found[0])
+        raise InputError(problem, setting)
 
     def labels(self, column: str) -> pd.Categorical:
         """A column's tidied text."""
@@ -87,6 +135,9 @@ class Table:
 
     def noting(self, *notes: Note) -> Self:
         return replace(self, notes=(*self.notes, *notes))
+
+    def parsed_as(self, **how: Any) -> Self:
+        return replace(self, parsed=replace(self.parsed, **how))
 
     def without(self, rows: ArrayLike, kind: str, *names: str) -> Self:
         """Leave out the marked rows, and count them."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..study import Study
-from .column_names import usual
+from .column_names import person_headers, usual
 from .dataset import Note
 from .doubts import Ambiguous
 from .labels import as_labels, folded, relabel, tidy
@@ -38,7 +38,7 @@ def without_unlabeled(table: Table, roles: Mapping[str, str], study: Study) -> T
         if unlabeled.all() or (role != "event" and unlabeled.mean() >= 0.5):
             raise InputError(
                 f"The {role} column '{column}' is empty in {unlabeled.sum():,} of {len(unlabeled):,} rows, "
-                f"first in {table.first(unlabeled)}. Fill in every row, or leave these out with --keep."
+                f"first in {table.first(unlabeled)}. Fill in every row, or leave these out with `keep`."
             )
         table = table.without(unlabeled, "unlabeled", column)
         kind = "na_level" if role in ("group", "event") else "na_label"
@@ -61,8 +61,9 @@ def unified(table: Table, column: str, study: Study) -> tuple[pd.Categorical, li
         if study.letter_case == "refuse":
             raise Ambiguous(
                 f"The column '{column}' has both '{common}' and '{rare}' ({table.first(labels == rare)}), "
-                "which differ only in case or the like. Correct the file, or put `letter_case: ignore` (they "
-                "are the same) or `letter_case: distinguish` in a study file.",
+                "which differ only in case or the like. Correct the file, or set `letter_case: ignore` (they "
+                "are the same) or `letter_case: distinguish`.",
+                choices=("ignore", "distinguish"),
                 letter_case="ignore",
             )
         notes.append(Note(f"case_{study.letter_case}", len(clashes), (column, *clashes[0])))
@@ -86,15 +87,21 @@ def pooled(table: Table, cells: pd.Series, free: Sequence[str], electrodes: str)
                 yield Note("channels_pooled" if role == "channel" else "pooled", codes.nunique(), (name,))
 
 
-def unused_person(table: Table, person: str, free: Sequence[str]) -> Iterator[Note]:
-    """A person column that is not named like one, beside one that is and that divides the rows otherwise."""
-    if usual("person", [person]):
-        return
-    if name := usual("person", free):
+def unused_person(table: Table, person: str, free: Sequence[str], groups: Sequence[str]) -> Iterator[Note]:
+    """A column that is named like the persons' IDs, and divides the rows otherwise than theirs does.
+
+    IDs may start again in each level of `groups`.
+    """
+    own, others = pd.Series(table.labels(person).codes), person_headers(free)
+    for name in others:
         ids = pd.Series(table.labels(name).codes)
-        if ids.nunique() < len(ids) and ids.groupby(table.labels(person).codes).nunique().max() > 1:
+        is_finer = ids.groupby(own).nunique().max() > 1
+        within = own.groupby([ids, *(table.labels(group).codes for group in groups)])
+        is_coarser = not is_finer and within.nunique().max() > 1
+        if 1 < ids.nunique() < len(ids) and (is_coarser or (is_finer and not usual("person", [person]))):
             yield Note("other_person", names=(person, name))
-    elif any(usual(role, [person]) for role in ("trial", "item")):
+            return
+    if not others and any(usual(role, [person]) for role in ("trial", "item")):
         yield Note("other_person", names=(person,))
 
 

@@ -33,8 +33,10 @@ def trim(
     return scores, notes
 
 
-def too_few(recorded: pd.DataFrame, usable: pd.DataFrame, facets: Sequence[str], fewest: int) -> set[str]:
-    """The persons who have fewer usable trials than this in some measure, event and recording.
+def too_few(
+    recorded: pd.DataFrame, usable: pd.DataFrame, facets: Sequence[str], fewest: int
+) -> dict[str, tuple[str, ...]]:
+    """The persons who have fewer usable trials than this in some measure and recording, with those events.
 
     A recording that lacks an event which others of its group have counts as having none of it. A session that
     never took place is not among the `recorded` rows, and counts for nothing.
@@ -44,7 +46,8 @@ def too_few(recorded: pd.DataFrame, usable: pd.DataFrame, facets: Sequence[str],
     expected = recorded[who].drop_duplicates().merge(events)
     found = usable.assign(count=usable.get("count", 1)).groupby([*who, "event"], observed=True)["count"].sum()
     cells = expected.merge(found.reset_index(), how="left")
-    return set(cells.loc[~(cells["count"] >= fewest), "person"])
+    short = cells[~(cells["count"] >= fewest)].sort_values("event").groupby("person", observed=True)["event"]
+    return {str(person): tuple(events.unique()) for person, events in short}
 
 
 def count_by_measure(kind: str, measures: pd.Series, names: tuple[str, ...] = ()) -> Iterator[Note]:
@@ -58,7 +61,7 @@ def _refuse_unknown(rule: Trim, sources: Mapping[str, str]) -> None:
     for name in rule.score:
         if name.casefold() not in map(str.casefold, known):
             raise InputError(
-                f"trim names the score '{name}', which is not analyzed. {available(name, known)}"
+                f"`trim` names the score '{name}', which is not analyzed. {available(name, known)}"
             )
 
 

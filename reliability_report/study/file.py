@@ -17,6 +17,7 @@ MAX_BYTES = 2**20
 MAX_VALUES = 100_000
 """With every alias written out."""
 
+_LINE = 80
 _NULLS = ("", "~", "null", "Null", "NULL")
 _HINTS = {
     r"^ *\t": "Indent with spaces, not tabs.",
@@ -139,9 +140,18 @@ _Dumper.add_multi_representer(str, _represent_text)
 _Dumper.add_representer(str, _represent_text)
 
 
-def dump_settings(settings: Mapping[str, Any]) -> str:
+class _ShortDumper(_Dumper):
+    """Writes a short list of plain values on one line, as in `window_ms: [0, 100]`."""
+
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> Any:
+        is_plain = not any(isinstance(entry, dict | list) for entry in sequence)
+        return super().represent_sequence(tag, sequence, is_plain and len(str(sequence)) < _LINE)
+
+
+def dump_settings(settings: Mapping[str, Any], *, short_lists: bool = False) -> str:
     """YAML in which no long value is folded."""
-    text = yaml.dump(dict(settings), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=MAX_BYTES)
+    dumper = _ShortDumper if short_lists else _Dumper
+    text = yaml.dump(dict(settings), Dumper=dumper, sort_keys=False, allow_unicode=True, width=MAX_BYTES)
     return text.replace("\xa0", "\\_")  # Unescaped, a no-break space can be read as an ordinary one.
 
 

@@ -117,7 +117,7 @@ NAMED = {"columns": {"person": "id", "score": "meas"}}
         (CSV + "NA,NA,error,1", {}, "advice", "“NA” in the column “id” was read as a label"),
         (CSV + "007,NA", {}, "advice", "fewer cells than column names in one row (first: row 8 of t.csv)"),
         (CSV + "007,NA,error,inf", {}, "advice", "held one infinite score, which was left out"),
-        (CSV + "007,None,error,1", {}, "advice", "More than one group was given for one person (007)"),
+        (CSV + "007,None,error,1", {}, "advice", "More than one group was given for one participant (007)"),
         (CSV + "id,group,event,meas", {}, "findings", "Repeated header | −1"),
         (CSV + "Mean,,,1", {}, "findings", "Summary row (Mean) | −1"),
         (CSV + "007,NA,,1", {}, "findings", "Event was missing | −1"),
@@ -144,7 +144,7 @@ NAMED = {"columns": {"person": "id", "score": "meas"}}
             TWICE.format("channel"),
             NAMED,
             "advice",
-            "The two electrodes in the column “channel” were treated",
+            "The 2 electrodes in the column “channel” were treated",
         ),
         (TWICE.format("session"), NAMED, "method", "Trials were pooled over the two levels of “session.”"),
         (TWICE.format("channel"), {}, "method", "The two measures differed in channel (FCz and Fz)."),
@@ -166,7 +166,7 @@ def test_whatever_was_left_out_changed_or_noticed_is_said(tmp_path, content, set
 def test_files_joined_by_a_star_are_a_warning(tmp_path):
     files = {f"{name}.csv": "amp\n1\n2\n" for name in ("C-01", "C-02", "P-01")}
     warnings = prose(of_files(tmp_path, files, data="{person}-*.csv"), "data")["advice"]
-    assert "in one case, such as C-01.csv and C-02.csv" in warnings
+    assert "one recording, such as C-01.csv and C-02.csv" in warnings
 
 
 def test_each_persons_own_electrode_is_no_pooling():

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from reliability_report.read.tables.draft import draft_study
+from reliability_report.read.draft import draft_study
+from reliability_report.read.inspection import inspect
 from reliability_report.read.tables.table import read_table
 from reliability_report.study.file import parse_study, read_settings
 from tests.read.samples import CSV, ROWS, read, rows
@@ -10,9 +11,8 @@ from tests.read.test_layouts import ERPLAB_LONG, ERPLAB_WIDE, OCCASIONS_WIDE, TR
 
 def drafted(data, folder):
     (path := folder / "studies" / "study.yml").parent.mkdir()
-    draft = draft_study(data, path)
-    path.write_text(draft.text, encoding="utf-8")
-    return draft, read_table(parse_study(read_settings(path)), path.parent)
+    path.write_text(text := draft_study(inspect(data), path.parent), encoding="utf-8")
+    return text, read_table(parse_study(read_settings(path)), path.parent)
 
 
 @pytest.mark.parametrize("text", [CSV, TRIALS_WIDE, OCCASIONS_WIDE, ERPLAB_WIDE, ERPLAB_LONG])
@@ -24,14 +24,17 @@ def test_a_draft_reads_the_table_as_it_was_recognized(tmp_path, text):
 def test_a_draft_says_what_it_recognized(file, tmp_path):
     file.write_text(CSV, encoding="utf-8")
     draft, data = drafted(file, tmp_path)
-    assert draft.recognized == [
+    assert list(inspect(file).lines()) == [
+        "Read 6 rows and 4 columns from t.csv.",
         "person: id",
         "score: meas",
         "event: event",
         "group: group",
-        "6 rows, 3 persons",
+        "Participants: 3 (007, 010 and Zoë)",
+        "Groups: NA (2 participants) and None (1 participant)",
+        "Events: error (3 participants)",
     ]
-    assert "data: ../t.csv" in draft.text
+    assert "data: ../t.csv" in draft
     assert rows(data) == ROWS
 
 
@@ -39,12 +42,9 @@ def test_what_the_data_leave_open_is_chosen_and_marked(file, tmp_path):
     lines = [f"{p},{'Go' if t == 3 else 'go'},{400 + t},{p + t / 4}" for p in (1, 2) for t in range(4)]
     file.write_text("\n".join(["id,event,rt,ERN", *lines, "2,go,400,-999"]))
     draft, data = drafted(file, tmp_path)
-    assert [line.split("`")[1] for line in draft.recognized if line.startswith("Check")] == [
-        "score: ERN",
-        "letter_case: ignore",
-        "missing: -999",
-    ]
-    assert draft.text.count("# CHECK") == 3
+    assert [doubt.setting for doubt in inspect(file).doubts] == ["columns.score", "letter_case", "missing"]
+    assert (data.columns.score, len(data.subsets)) == (["ERN"], 1)
+    assert draft.count("# CHECK") == 3
     assert len(data.scores) == 8
 
 
@@ -57,7 +57,7 @@ def test_a_draft_for_one_file_per_person(tmp_path):
 
 def test_a_draft_has_the_studys_facts_labels_and_units_ready_to_fill_in(file, tmp_path):
     file.write_text(CSV, encoding="utf-8")
-    text = drafted(file, tmp_path)[0].text
+    text = drafted(file, tmp_path)[0]
     for key in ("task", "population", "retest_interval", "threshold_source", "registration", "  meas"):
         text = text.replace(f"\n{key}:\n", f"\n{key}: mine\n")
     (path := tmp_path / "filled.yml").write_text(text, encoding="utf-8")

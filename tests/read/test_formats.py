@@ -116,7 +116,7 @@ def test_the_sheet_with_the_data_is_found_and_a_tie_is_the_users_to_break(tmp_pa
     write(notes=pd.DataFrame({"Read me": ["recorded in 2024"]}), ern=FRAME)
     assert notes(read(path), "sheet") == [(0, "ern")]
     write(pe=FRAME.assign(meas=range(6)), ern=FRAME)
-    assert "several sheets: pe, ern. Choose one with `sheet: pe`" in refusal(path)
+    assert "several sheets: pe, ern. Choose one, as in `sheet: pe`" in refusal(path)
     assert rows(read(path, sheet="ERN")) == ROWS
     assert "Did you mean 'ern'?" in refusal(path, sheet="enr")
 
@@ -208,7 +208,7 @@ def test_what_r_itself_saves_with_factors_dates_and_scaled_columns(tmp_path):
 
 
 def test_eeg_given_as_a_table_points_to_epochs(tmp_path):
-    assert "`epochs:`" in refusal(tmp_path / "s1-epo.fif", b"x")
+    assert "`epochs`" in refusal(tmp_path / "s1-epo.fif", b"x")
 
 
 @pytest.mark.parametrize("extension", ["csv", "xlsx", "sav", "parquet", "rds"])

@@ -41,7 +41,9 @@ def test_nothing_is_guessed_once_a_column_is_named(file):
 
 
 def test_several_numeric_columns_are_not_guessed_between(file):
-    assert "could be the score: ern, rt" in refusal(file, "id,ern,rt\na,1.5,400\na,2,410\nb,3,380\nb,5,390")
+    assert "could be the score: ern and rt" in refusal(
+        file, "id,ern,rt\na,1.5,400\na,2,410\nb,3,380\nb,5,390"
+    )
 
 
 def test_trials_side_by_side(file):
@@ -68,7 +70,7 @@ def test_a_wide_pattern_can_hold_events(file):
 
 
 def test_electrodes_side_by_side_do_not_pass_for_occasions(file):
-    assert "could be the score: T7, T8" in refusal(file, "id,T7,T8\na,1,2\nb,3,5\n")
+    assert "could be the score: T7 and T8" in refusal(file, "id,T7,T8\na,1,2\nb,3,5\n")
 
 
 def test_erplab_wide(file):

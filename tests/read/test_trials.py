@@ -6,7 +6,7 @@ import pytest
 
 import reliability_report as rr
 from reliability_report.errors import InputError
-from reliability_report.read.tables.missing_codes import has_odd_zeros
+from reliability_report.read.missing_codes import has_odd_zeros
 from reliability_report.read.tables.table import from_frame, read_table
 from reliability_report.study.file import dump_study, parse_study
 from tests.helpers import command, dataset, trial_table
@@ -73,7 +73,7 @@ def test_electrodes_are_averaged_within_blocks_and_without_a_trial_column():
     assert_scores(read(blocked, columns=NAMED, repeats="mean"))
     unnumbered = {"columns": {"person": "person", "score": "score"}, "repeats": "mean"}
     assert_scores(read(frame.drop(columns="trial"), **unnumbered))
-    with pytest.raises(InputError, match="--trial"):
+    with pytest.raises(InputError, match=r"columns\.trial"):
         read(frame.drop(columns="trial").iloc[1:], **unnumbered)
 
 
@@ -110,7 +110,7 @@ def test_a_site_that_is_an_electrode_is_no_laboratory():
 
 def test_time_samples_that_are_named_as_occasions_get_a_caveat():
     text = told(thrice("time", [300, 304, 308]), columns=NAMED | {"occasion": "time"})
-    assert "“time” was read as the occasion, but seems to hold time samples" in text["advice"]
+    assert "“time” was read as the session, but seems to hold time samples" in text["advice"]
     assert "no test-retest reliability" in text["warnings"]
 
 
@@ -157,7 +157,7 @@ def test_one_persons_scores_under_anothers_id_are_told():
 def test_the_trial_column_as_person_is_questioned():
     frame = TRIALS.rename(columns={"person": "id"})
     advice = told(frame, columns={"person": "trial", "score": "score"})["advice"]
-    assert "the unused column “id” is named like their IDs" in advice
+    assert "The column “id” is named like their IDs" in advice
     assert not told(frame.assign(name=frame["id"] + "x"), columns={"person": "name", "score": "score"})[
         "advice"
     ]
@@ -165,7 +165,7 @@ def test_the_trial_column_as_person_is_questioned():
 
 def test_zeros_that_rounding_does_not_explain_are_kept_and_named():
     times = TRIALS.assign(score=(500 + 20 * TRIALS["score"]).round().mask(TRIALS.index % 20 == 0, 0))
-    assert "is exactly 0 in five rows" in told(times)["advice"]
+    assert "is exactly 0 in 5 rows" in told(times)["advice"]
     assert (len(read(times).scores), len(read(times, missing=[0]).scores)) == (96, 91)
     assert not told(times, missing=[])["advice"] + told(times, trim={"min": 100})["advice"]
 
@@ -254,8 +254,9 @@ def test_min_trials_leaves_out_whoever_is_short_anywhere_after_trimming():
 def test_the_reading_can_be_checked_in_a_few_lines():
     frame = trial_table(persons=3, trials=4, events=2).assign(rt_invalid=lambda f: f.index == 0)
     assert told(frame, keep={"rt_invalid": "false"}, columns={})["reading"].split(" - ")[1:] == [
-        "Persons analyzed: 3 (p01, p02, and p03). Events: e1 and e2. Levels of occasion: T1 and T2.",
-        "Persons had 3 or 4 trials per event and occasion.",
+        "The analysis included three participants (p01, p02, and p03). The events were e1 and e2. "
+        "The sessions were T1 and T2.",
+        "Participants had 3 or 4 trials per event and occasion.",
         "Of 48 trials, 1 (2.1%) was left out for being marked as “rt invalid”.",
     ]
 

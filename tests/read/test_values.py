@@ -34,7 +34,7 @@ def test_text_among_scores_is_refused_unless_declared(file):
 def test_a_suspected_missing_code_must_be_settled(file, code):
     mark = "," if "," in code else "."
     text = scores(*(f"{n}{mark}5" for n in range(-4, 4)), code)
-    assert "row 10 of t.csv). If it marks a missing score, put `missing: [" in refusal(file, text)
+    assert "row 10 of t.csv). If it marks a missing score, set `missing: [" in refusal(file, text)
     declared = read(file, missing=code)
     assert (len(declared.scores), notes(declared, "missing_code")) == (8, [(1,)])
     real = read(file, missing=[])
@@ -155,7 +155,7 @@ def test_keeping_an_absent_value_lists_those_present(file):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id,meas\na,1\na,2\n", "only one person (a)"),
+        ("id,meas\na,1\na,2\n", "only one participant (a)"),
         ("id,meas\na,1\nb,2\n", "only one trial"),
         (scores(3, 3, 3, 3), "'meas' is constant"),
         (scores("", "", "", ""), "No value of the score 'meas' is left"),

@@ -1,7 +1,10 @@
 """How the input was read: the facts that `partials/reading.qmd.jinja` words."""
 
+import re
+
 from ...analyses.data import DataResult
 from ...decoding import WESTERN
+from ...read.advice import advice, rare_events
 from ...read.dataset import Note
 from ..base import View
 from ..text import Markdown, counted, series
@@ -19,6 +22,8 @@ def facts(result: DataResult, view: View, notes: dict[str, list[Note]]) -> dict[
         if not view.context.results.keys() & set(note.details):
             reason = Markdown("the analysis %s did not run") % series(map(_key, note.details), "or")
             idle.setdefault(reason, []).append(_key(note.subject))
+    people = data.participants
+    doubts = [*advice(data), *(rare_events(data) if notes["persons_short"] else ())]
     return {
         "n_files": len(data.files),
         "file_names": series([file.name for file in data.files], most=2),
@@ -33,8 +38,20 @@ def facts(result: DataResult, view: View, notes: dict[str, list[Note]]) -> dict[
             if key in data.scores and (lacking := int(data.scores[key].isna().sum()))
         },
         "idle": idle,
+        "doubts": [_with_keys(doubt.message) for doubt in doubts],
+        "local_times": [
+            name for name in columns.labels if any(name in n.names for n in notes["local_times"])
+        ],
+        "participant_columns": [f"“{name}”" for name in people.columns] if people else [],
+        "respelled": next((pair for pair in people.ids.items() if len(set(pair)) > 1), ()) if people else (),
     }
 
 
 def _key(name: str) -> Markdown:
     return Markdown("`") + name + Markdown("`")
+
+
+def _with_keys(message: str) -> Markdown:
+    """A message in which only the settings, between their backticks, are markup."""
+    parts = re.split(r"(`[a-z][a-z_.]*(?:: [^`\n]+)?`)", message)
+    return Markdown("").join(Markdown(part) if place % 2 else part for place, part in enumerate(parts))

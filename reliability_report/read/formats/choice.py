@@ -20,8 +20,8 @@ def choose(relevance: Mapping[str, int], wanted: str | None, name: str, what: st
     likely = [title for title in titles if relevance[title] > 1] or titles
     if len(likely) > 1:
         raise Ambiguous(
-            f"{name} has several {what}: {', '.join(titles)}. "
-            f"Choose one with `sheet: {likely[0]}` in a study file.",
+            f"{name} has several {what}: {', '.join(titles)}. Choose one, as in `sheet: {likely[0]}`.",
+            choices=titles,
             sheet=max(likely, key=relevance.__getitem__),
         )
     return likely[0]

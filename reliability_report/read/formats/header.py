@@ -53,6 +53,17 @@ def first_data_row(rows: Rows) -> int:
     return first
 
 
+def names_are_data(cells: pd.DataFrame) -> bool:
+    """Whether most of what was taken for column names are numbers, or labels that recur below them."""
+    numbers = recurring = 0
+    for position, name in enumerate(cells.columns):
+        if _NUMBER.fullmatch(name):
+            numbers += 1
+        else:
+            recurring += bool((_stripped(cells.iloc[:SAMPLE_ROWS, position]) == name).sum() > 1)
+    return recurring > 0 and recurring + numbers > max(1, cells.shape[1] / 2)
+
+
 def wrong_width(name: str, width: int, header: Sequence[str]) -> InputError:
     return InputError(
         f"`header` has {len(header)} names ({', '.join(header[:8])}), but {name} has {width} columns. "

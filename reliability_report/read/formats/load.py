@@ -14,12 +14,14 @@ import pandas as pd
 
 from ...errors import InputError
 from ...study import Study
-from ..column_names import expected_headers
+from ..column_names import expected_headers, named_headers
 from ..dataset import Note
+from ..labels import tidy
 from ..limits import MAX_BYTES, table_within, within
 from ..pattern import match_files
 from ..source import Table, header_key
-from .text import read_text
+from .header import known_names, names_are_data
+from .text import from_eprime, read_text
 from .typed import read_labeled, read_parquet
 from .workbook import read_workbook
 
@@ -34,22 +36,28 @@ def load(study: Study, folder: Path) -> Table:
     expected = expected_headers(study)
     tables, rows = [], 0
     for path, taken in files.items():
-        tables.append(table := _read_file(path, expected, study).adding(taken))
+        table = read_file(path, expected, study)
+        _refuse_data_as_names(table, expected, study)
+        table = _under_starred_names(table, study) if len(files) > 1 else table
+        tables.append(table := table.adding(taken))
         rows += len(table.cells)
         table_within(rows, table.cells.shape[1], Path(study.data).name)
     if not rows:
         raise InputError(f"{Path(study.data).name} has column names but no rows of data.")
     table = _stacked(tables) if len(tables) > 1 else tables[0]
-    return replace(table, files=tuple(files)).noting(*_pooled(files))
+    return replace(table, files=tuple(files), parsed=tables[0].parsed).noting(*_pooled(files))
 
 
-def _read_file(path: Path, expected: Collection[str], study: Study) -> Table:
+def is_recording(path: Path) -> bool:
+    return Path(path.name.lower().removesuffix(".gz")).suffix in _RECORDINGS
+
+
+def read_file(path: Path, expected: Collection[str], study: Study) -> Table:
     name = path.name
-    if set(map(str.lower, path.suffixes[-2:])) & set(_RECORDINGS) and path.suffix.lower() in (
-        *_RECORDINGS,
-        ".gz",
-    ):
-        raise InputError(f"{name} is not a table of scores. For EEG, write a study file with `epochs:`.")
+    if is_recording(path):
+        raise InputError(f"{name} is not a table of scores. For EEG, name the files in `epochs`.")
+    if re.fullmatch(r"\.e(dat|mrg)\d?", path.suffix.lower()):
+        raise from_eprime(name)
     within(path.stat().st_size, MAX_BYTES, "bytes", name)
     try:
         raw = _unpacked(path.read_bytes(), name)
@@ -73,6 +81,26 @@ def _read_file(path: Path, expected: Collection[str], study: Study) -> Table:
     return read_text(raw, name, expected, study).noting(Note("format", names=("text",)))
 
 
+def _refuse_data_as_names(table: Table, expected: Collection[str], study: Study) -> None:
+    named = {header_key(name) for name in (*named_headers(study), *study.columns.score)}
+    if study.header or known_names(table.headers, named) or known_names(table.headers, expected) > 1:
+        return
+    if names_are_data(table.cells):
+        first = ", ".join(table.cells.columns[:8])
+        raise InputError(
+            f"{table.name} seems to have no column names, since its first row ({first}) looks like the data "
+            "below it. List a name for each column in `header`."
+        )
+
+
+def _under_starred_names(table: Table, study: Study) -> Table:
+    """A column that each file calls differently takes the name, with its `*`, that the study gives it."""
+    names = [n for n in (*named_headers(study), *study.columns.score) if "*" in n and table.has(n)]
+    renamed = {table.column(name, "columns"): tidy(name) for name in names}
+    labels = {renamed.get(header, header): own for header, own in table.value_labels.items()}
+    return replace(table, cells=table.cells.rename(columns=renamed), value_labels=labels) if names else table
+
+
 def _unpacked(raw: bytes, name: str) -> bytes:
     for magic, unpack in _UNPACKERS.items():
         if re.match(magic, raw):
@@ -92,7 +120,10 @@ def _stacked(tables: list[Table]) -> Table:
         name = table.origins[0][1]
         headers = [spellings.setdefault(header_key(header), header) for header in table.cells.columns]
         if twice := [header for header, count in Counter(headers).items() if count > 1]:
-            raise InputError(f"{name} has several columns called '{twice[0]}'. Rename all but one.")
+            raise InputError(
+                f"{name} has several columns called '{twice[0]}'. Rename all but one, or if the file has no "
+                "column names, list them in `header`."
+            )
         frames.append(table.cells.set_axis(headers, axis="columns").set_axis(table.cells.index + start))
         origins.append((start, name))
         start = int(max(frames[-1].index, default=start + 1))

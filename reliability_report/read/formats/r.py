@@ -1,15 +1,19 @@
 """The data frames in R's .rds and .RData files."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ..column_names import ROW_NAMES, usual
 from ..dataset import Note
+from ..labels import as_text
 from ..limits import table_within
-from ..source import Table
+from ..source import Table, header_key
 from .choice import choose
 from .header import known_names
 from .r_objects import RObject, parse
@@ -19,18 +23,61 @@ from .typed import frame_table, with_labels
 def read_r(raw: bytes, name: str, expected: Collection[str], wanted: str | None) -> Table:
     top = parse(raw)
     objects = {name: top} if _is(top, "data.frame") else top.named()
-    frames = {key: each.named() for key, each in objects.items() if _is(each, "data.frame")}
+    frames = {key: each for key, each in objects.items() if _is(each, "data.frame")}
     if not frames:
         raise InputError(f"{name} holds no data frame. Save one with saveRDS(as.data.frame(x), ...).")
-    relevance = {key: known_names(list(columns), expected) for key, columns in frames.items()}
+    relevance = {key: known_names(list(frame.named()), expected) for key, frame in frames.items()}
     title = choose(relevance, wanted if len(frames) > 1 else None, name, "data frames")
 
-    rows, columns = _length(objects[title]), frames[title]
-    table_within(rows, len(columns), name)
-    table = frame_table(pd.DataFrame({key: _column(each, rows) for key, each in columns.items()}), name)
-    if labels := {key: _value_labels(each) for key, each in columns.items() if "labels" in each.attributes}:
+    rows = _length(frame := frames[title])
+    table_within(rows, len(frame.elements), name)
+    columns = list(_flattened(frame, rows))
+    names = frame.attribute("row.names")
+    if len(names) == rows and names.notna().all() and _wants_row_names(columns, expected):
+        columns.append((ROW_NAMES, frame.attributes["row.names"]))
+    cells = pd.DataFrame({place: _column(each, rows) for place, (_, each) in enumerate(columns)})
+    table = frame_table(cells.set_axis([key for key, _ in columns], axis="columns"), name)
+    if labels := {key: _value_labels(each) for key, each in columns if "labels" in each.attributes}:
         table = with_labels(table, {key: own for key, own in labels.items() if own}).noting(Note("haven"))
-    return table.noting(Note("sheet", names=(title,))) if len(frames) > 1 else table
+    if local := tuple(key for key, each in columns if _is(each, "POSIXct") and not _zone(each)):
+        table = table.noting(Note("local_times", names=local))
+    table = table.parsed_as(format="R")
+    if len(frames) == 1:
+        return table
+    return table.parsed_as(sheet=title, sheets=tuple(frames)).noting(Note("sheet", names=(title,)))
+
+
+def _flattened(frame: RObject, rows: int) -> Iterator[tuple[str, RObject]]:
+    """The columns as R's write.csv names them: a matrix `amp` gives `amp.Fz` and `amp.Cz`, or `amp.1`."""
+    for name, column in zip(map(as_text, frame.attribute("names")), frame.elements, strict=False):
+        shape = column.attribute("dim").tolist()
+        if _is(column, "data.frame"):
+            parts = list(_flattened(column, rows))
+        elif len(shape) == 2 and shape[0] == rows and len(column.content):
+            dimnames = column.attributes.get("dimnames", RObject()).elements
+            titles = (dimnames[1].values.tolist() if dimnames else []) or range(1, int(shape[1]) + 1)
+            parts = [
+                (as_text(title), replace(column, content=column.content[place * rows : (place + 1) * rows]))
+                for place, title in enumerate(titles)
+            ]
+        else:
+            parts = [(name, column)]
+        yield from ((f"{name}.{title}" if parts[1:] else name, part) for title, part in parts)
+
+
+def _wants_row_names(columns: Sequence[tuple[str, RObject]], expected: Collection[str]) -> bool:
+    """Beside a column of IDs they only number the rows, and would hide rows that were pasted twice."""
+    return header_key(ROW_NAMES) in expected or not usual("person", (name for name, _ in columns))
+
+
+def _local_time(seconds: float) -> datetime:
+    # Windows knows no local time before 1970, as a date of birth may be.
+    offset = datetime.fromtimestamp(max(seconds, 86_400)).astimezone().utcoffset() or timedelta()
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds) + offset
+
+
+def _zone(column: RObject) -> str:
+    return next(filter(None, column.attribute("tzone").dropna()), "")
 
 
 def _is(candidate: RObject, kind: str) -> bool:
@@ -47,7 +94,7 @@ def _column(column: RObject, rows: int) -> pd.Series:
     if len(column.elements) == rows and not _is(column, "data.frame"):
         entries = (each.values.tolist() for each in column.elements)
         return pd.Series([each[0] if len(each) == 1 else str(each) for each in entries], dtype=object)
-    if len(values := column.values) != rows:  # a matrix or a data frame within the data frame
+    if len(values := column.values) != rows:  # such as an array of three dimensions
         return pd.Series([None] * rows, dtype=object)
     if _is(column, "factor"):
         levels = column.attribute("levels")
@@ -58,10 +105,12 @@ def _column(column: RObject, rows: int) -> pd.Series:
         return integers.mask(integers == np.iinfo(np.int64).min)
     if _is(column, "Date"):
         return pd.to_datetime(values.astype(float) // 1, unit="D")
+    if _is(column, "POSIXct") and not _zone(column):  # R shows these in the computer's own time zone.
+        return pd.to_datetime(values.astype(float).map(_local_time, na_action="ignore"))
     if _is(column, "POSIXct"):
         times = pd.to_datetime(values.astype(float), unit="s", utc=True)
-        with suppress(KeyError, ValueError):  # Without a known zone, the times stay in UTC.
-            times = times.dt.tz_convert(next(filter(None, column.attribute("tzone")), "UTC"))
+        with suppress(KeyError, ValueError):  # In a zone that is not known, the times stay in UTC.
+            times = times.dt.tz_convert(_zone(column))
         return times.dt.tz_localize(None)
     # haven keeps SPSS's codes for a missing value when it is asked to.
     is_missing = values.isin(column.attribute("na_values"))

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from ...decoding import decode
+from ...decoding import decode, encoding_of
 from ...errors import InputError
 from ...study import Study
 from ..dataset import Note
@@ -34,6 +34,10 @@ _CHUNK_ROWS = 50_000
 
 def read_text(raw: bytes, name: str, expected: Collection[str], study: Study) -> Table:
     text, guess = decode(raw, name, study.encoding)
+    if re.search(r"\*\*\* (Header|LogFrame) Start \*\*\*", text[:10_000]):
+        raise from_eprime(name)
+    if re.match(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:', text):
+        raise InputError(f"{name} holds JSON, not a table. Save the data as CSV, with a row for each trial.")
     # Excel's hint of the delimiter. Its line stays, so that rows keep their numbers.
     hint = re.match(r'"?sep=(.)"?\n', text)
     text = text[hint.end() - 1 :] if hint else text
@@ -43,7 +47,15 @@ def read_text(raw: bytes, name: str, expected: Collection[str], study: Study) ->
         if study.header
         else _read(text, name, expected, delimiters)
     )
+    table = table.parsed_as(format="text", encoding=guess[0] if guess else encoding_of(raw, study.encoding))
     return table.noting(Note("encoding", names=guess)) if guess else table
+
+
+def from_eprime(name: str) -> InputError:
+    return InputError(
+        f"{name} is one of E-Prime's own files, not a table. Join the participants' .edat files in E-Merge, "
+        "open the result in E-DataAid, and export it as tab-delimited text with File > Export."
+    )
 
 
 def _read(text: str, name: str, expected: Collection[str], delimiters: str) -> Table:
@@ -179,7 +191,8 @@ def _body(
             for chunk in iter(lambda: list(islice(cells, _CHUNK_ROWS)), [])
         ]
         body = pd.concat(chunks) if chunks else pd.DataFrame(columns=range(len(header)), dtype="str")
-    table = as_table(body, header, name, titles)
+    separator = "spaces" if aligned else delimiter.strip(_NO_DELIMITER)
+    table = as_table(body, header, name, titles).parsed_as(separator=separator)
     if strays:
         first = {tidy(header[column]): f"Row {above + line} of {name}" for column, line in strays.items()}
         table = replace(table, stray_quotes=first).noting(Note("stray_quotes", names=tuple(first)))

@@ -30,7 +30,7 @@ def read_parquet(raw: bytes, name: str) -> Table:
     size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     within(size, MAX_BYTES, "bytes when unpacked", name)
     # With plain integers, a missing value would turn long IDs into rounded floats.
-    return frame_table(file.read().to_pandas(integer_object_nulls=True), name)
+    return frame_table(file.read().to_pandas(integer_object_nulls=True), name).parsed_as(format="Parquet")
 
 
 def read_labeled(raw: bytes, name: str, *, spss: bool) -> Table:
@@ -41,7 +41,8 @@ def read_labeled(raw: bytes, name: str, *, spss: bool) -> Table:
     _, about = read(BytesIO(raw), metadataonly=True)
     table_within(about.number_rows or 0, about.number_columns or 0, name)
     frame, about = read(BytesIO(raw))
-    return with_labels(frame_table(frame, name), about.variable_value_labels)
+    table = frame_table(frame, name).parsed_as(format="SPSS" if spss else "Stata")
+    return with_labels(table, about.variable_value_labels)
 
 
 def with_labels(table: Table, labels: Mapping[str, Mapping[Any, str]]) -> Table:

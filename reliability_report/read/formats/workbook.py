@@ -56,6 +56,7 @@ def read_workbook(raw: bytes, name: str, expected: Collection[str], study: Study
     cells = [[row[column] for column in columns] for row in rows[start:]]
     body = pd.DataFrame(cells, range(start + 1, len(rows) + 1), range(len(header)), dtype="str")
     table = as_table(body, header, name, rows[:titles]).noting(*[Note("merged_ods")] * bool(ods_merges))
+    table = table.parsed_as(format="workbook", sheet=title, sheets=tuple(relevance))
     return table.noting(Note("sheet", names=(title,))) if len(relevance) > 1 else table
 
 

@@ -2,22 +2,26 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
+from pathlib import Path
 
 import pandas as pd
 
 from ...errors import InputError
+from ...locations import located
 from ...study import Study
 from ...study.table import ROLES, Columns
-from ..column_names import COUNTERS, USUAL, named_headers, usual, wide_factors
+from ..column_names import ROW_NAMES, USUAL, named_headers, usual, wide_factors
 from ..dataset import Note
 from ..doubts import Ambiguous
-from ..formats.header import UNNAMED
 from ..grid import are_electrodes
+from ..labels import listed
 from ..numbers import looks_numeric
+from ..participants import join_participants, likely_group
 from ..pattern import Pattern
 from ..source import Table, header_key
+from .likely import likely_person, likely_retest, likely_scores, possible_scores
 from .reshape import extract, lengthen, wide_headers
 from .trial_order import are_samples
 
@@ -29,61 +33,110 @@ _NUMBERED = re.compile(
     rf"|(?P<phase>{_PHASE}))|\d+",
     re.IGNORECASE,
 )
-_ERP = re.compile(
-    r"(?<![a-z])(ern|crn|mmn|mfn|frn|rewp|lpp|lrp|pe|[np]\d{1,3}[abc]?|amp|amplitude|latency)(?![a-z])", re.I
-)
+_OTHER_ROLES = ("score", "by", "covariate", "count")
 _MOST_OCCASIONS = 6
 """More columns than this, numbered without a telling name, are trials."""
 
 
-def recognize(table: Table, study: Study, likely_scores: Sequence[str] = ()) -> tuple[Table, Columns]:
-    """The table in long form, and its columns by their headers. Only a study that names none gets a guess."""
-    asked = study.columns
+def recognize(table: Table, study: Study, folder: Path = Path()) -> tuple[Table, Columns]:
+    """The table in long form with the participants' table joined, and its columns by their headers.
+
+    Only a study that names no column gets a guess.
+    """
+    asked, written = study.columns, table
     guessing = not asked.roles and not asked.score
-    columns = _guess_layout(table, asked) if guessing else asked
+    table, columns = _assigned(written, study, folder, guessing=guessing)
+    if not columns.person or not columns.score or (guessing and _is_score_open(table, columns)):
+        table, likeliest = (table, columns) if guessing else _assigned(written, study, folder, guessing=True)
+        raise _refusal(table, columns, likeliest, study, guessing=guessing)
+
+    def spelled(role: str) -> list[str]:
+        names = (table.column(name, f"columns.{role}", guessed=guessing) for name in columns.of(role))
+        return list(dict.fromkeys(names))
+
+    (person,), occasion = spelled("person"), next(iter(spelled("occasion")), None)
+    table = join_participants(
+        table, study.model_copy(update={"columns": columns}), folder, person=person, occasion=occasion
+    )
+    resolved = {role: names for role in (*columns.roles, *_OTHER_ROLES) if (names := spelled(role))}
+    columns = _with(columns, resolved)
+    return (table.noting(Note("guessed", names=tuple(described(columns)))) if guessing else table), columns
+
+
+def _with(columns: Columns, roles: Mapping[str, Sequence[str]]) -> Columns:
+    named = {role: list(names) if names[1:] else names[0] for role, names in roles.items() if names}
+    return Columns.model_validate(dict(columns) | named)
+
+
+def _assigned(table: Table, study: Study, folder: Path, *, guessing: bool) -> tuple[Table, Columns]:
+    """The columns that the study and its patterns name, and if `guessing`, all that could have a role."""
+    asked = study.columns
+    columns = _guess_layout(table, asked) if guessing and not asked.score else asked
     for name, pattern in columns.extract.items():
         table = extract(table, table.column(name, "columns.extract"), pattern)
     by, scores = list(columns.by), list(columns.score)
     if columns.wide:
-        labels = [
-            *named_headers(study),
-            *(key for keys in USUAL.values() for key in keys),
-            "erpset",
-            "mlabel",
-        ]
+        usual_names = (key for keys in USUAL.values() for key in keys)
+        labels = [*named_headers(study), *usual_names, "erpset", "mlabel"]
         table, made = lengthen(table, columns.wide, labels, score=next(iter(scores), "score"))
         scores = scores or made
         by += wide_factors(study, columns.wide)
 
     roles = {role: role for role in ROLES if role in table.given} | columns.roles
     if guessing:
-        taken = [*roles.values(), *by, *(facet.column or name for name, facet in study.facets.items())]
+        facets = (facet.column or name for name, facet in study.facets.items())
+        taken = [*roles.values(), *by, *scores, *facets]
         roles = _guess_roles(table, taken, roles, study)
+        if study.participants and "group" not in roles:
+            group = likely_group(located(study.participants, folder))
+            roles |= {"group": group} if group else {}
         by = by if asked.by else list(dict.fromkeys([*_guess_grid(table, [*taken, *roles.values()]), *by]))
-        scores = (
-            scores
-            or list(likely_scores)
-            or _guess_score(table, [*roles.values(), *by, *named_headers(study), *table.given])
+        scores = scores or possible_scores(table, [*roles.values(), *by, *named_headers(study), *table.given])
+    named = {role: asked.of(role) or [name] for role, name in roles.items()}
+    return table, _with(columns, named | {"score": scores, "by": by})
+
+
+def _is_score_open(table: Table, columns: Columns) -> bool:
+    return len(columns.score) > 1 and not columns.wide
+
+
+def _refusal(
+    table: Table, columns: Columns, likeliest: Columns, study: Study, *, guessing: bool
+) -> Ambiguous:
+    """Says which column is open, and suggests them all."""
+    rivals = likeliest.score
+    if not likeliest.person and (person := likely_person(table, likeliest.labels)):
+        rivals = [name for name in rivals if name != person] if not study.columns.score else rivals
+        likeliest = likeliest.model_copy(update={"person": person, "score": rivals})
+    if not likeliest.occasion and not likeliest.trial and (retest := likely_retest(table, likeliest.labels)):
+        likeliest = likeliest.model_copy(update={"occasion": retest})
+    if not study.columns.score and _is_score_open(table, likeliest):
+        free = [name for name in rivals if name != likeliest.occasion]
+        likeliest = likeliest.model_copy(update={"score": likely_scores(table, free)})
+    given = study.columns.model_dump(exclude_defaults=True)
+    suggested = {
+        role: names
+        for role, names in likeliest.model_dump(exclude_defaults=True).items()
+        if role not in given and not (role in table.given and names == role)
+    }
+    if columns.person and columns.score:
+        return Ambiguous(
+            f"Several columns could be the score: {listed(rivals, 8)}. Name one or more in `columns.score`, "
+            "or set `columns.wide` if they are trials or sessions that lie side by side.",
+            choices=rivals,
+            columns=suggested,
         )
     headers = ", ".join(table.headers[:20])
     if re.search(r"(?<![\w.])\d+[.,]\d|(^|, )-?\d{3,}(,|$)", headers):
-        headers += ". These look like data: add a first row of column names, or list them under `header`"
-    for option, found in (("person", roles.get("person")), ("score", scores)):
-        if not found:
-            why = "was recognized" if guessing else "is named (none is guessed once you name any)"
-            raise InputError(f"No {option} column {why}. Name it with --{option}. The columns are {headers}.")
-
-    named = {role: asked.of(role) or [name] for role, name in roles.items()}
-    named |= {"score": scores, "by": by, "covariate": asked.covariate, "count": asked.of("count")}
-    resolved: dict[str, object] = {}
-    for role, names in named.items():
-        setting = "columns.by" if role == "by" else f"--{role}"
-        spelled = list(dict.fromkeys(table.column(name, setting) for name in names))
-        resolved[role] = spelled if len(spelled) > 1 else next(iter(spelled), None)
-    columns = Columns.model_validate(
-        dict(columns) | {role: names for role, names in resolved.items() if names}
+        headers += ". These look like data: add a first row of column names, or list them in `header`"
+        suggested = {}
+    role = "score" if columns.person else "person"
+    why = "was recognized" if guessing else "is named (none is guessed once you name any)"
+    return Ambiguous(
+        f"No {role} column {why}. Name it in `columns.{role}`. The columns are {headers}.",
+        choices=table.headers,
+        columns=suggested,
     )
-    return (table.noting(Note("guessed", names=tuple(described(columns)))) if guessing else table), columns
 
 
 def described(columns: Columns) -> Iterator[str]:
@@ -129,8 +182,8 @@ def _erpset_pattern(names: list[str]) -> str:
                 return pattern.text
     raise InputError(
         f"The ERPset names ({', '.join(names[:3])}, ...) show no person and occasion. An ERPLAB export holds "
-        "averages, so reliability needs two or more ERPsets per person. Say how to read the names in a study "
-        """file, such as `columns: {extract: {ERPset: "{person}_{occasion}_*"}}`."""
+        "averages, so reliability needs two or more ERPsets per person. Say how to read the names, as in "
+        """`columns.extract: {ERPset: "{person}_{occasion}_*"}`."""
     )
 
 
@@ -169,9 +222,17 @@ def _guess_roles(table: Table, taken: list[str], roles: dict[str, str], study: S
         found["event"] = label if label and is_distinct else number
 
     def column(role: str) -> pd.Series:
-        return pd.Series(table.labels(table.column(found[role], f"--{role}")))
+        return pd.Series(
+            table.labels(table.column(found[role], f"columns.{role}", guessed=role not in roles))
+        )
 
-    if "trial" in found and not column("trial").cat.categories.str.contains(r"\d").any():
+    if "person" not in found and ROW_NAMES in free and not looks_numeric(table, ROW_NAMES):
+        found["person"] = ROW_NAMES
+    if (
+        "trial" in found
+        and not study.columns.trial
+        and not column("trial").cat.categories.str.contains(r"\d").any()
+    ):
         del found["trial"]
     if "occasion" not in roles and "occasion" in found and are_samples(table, found["occasion"], study):
         del found["occasion"]
@@ -196,24 +257,3 @@ def _guess_grid(table: Table, taken: list[str]) -> Iterator[str]:
             is_latency = header_key(header) == "worklat" and erpset and levels.value_counts().nunique() > 1
             if not is_latency:
                 yield header
-
-
-def _guess_score(table: Table, taken: list[str]) -> list[str]:
-    keys = {*map(header_key, taken), *COUNTERS, *(key for role in ROLES for key in USUAL.get(role, ()))}
-    free = [
-        h for h in table.headers if header_key(h) not in keys and not re.fullmatch(rf"{UNNAMED}|[-\d.,]+", h)
-    ]
-    if named := usual("score", free):
-        return [named]
-    numeric = [
-        h for h in free if h not in table.value_labels and looks_numeric(table, table.column(h, "--score"))
-    ]
-    if len(numeric) > 1:
-        likely = [header for header in numeric if _ERP.search(header)] or numeric
-        raise Ambiguous(
-            f"Several columns could be the score: {', '.join(numeric[:20])}. Name the columns with --person, "
-            "--score and so on, or let `reliability-report init` draft a study file. For trials or occasions "
-            "that lie side by side, set `columns.wide` there.",
-            score=likely,
-        )
-    return numeric

@@ -37,7 +37,7 @@ def refuse_unmatched(table: Table, column: str, text: str) -> None:
         if pattern.match(label) is None:
             raise InputError(
                 f"'{label}' in the column '{column}' ({table.first(labels == label)}) does not match "
-                f"'{text}'. Change the pattern in columns.extract, or leave these rows out with `drop`."
+                f"'{text}'. Change the pattern in `columns.extract`, or leave these rows out with `drop`."
             )
 
 

@@ -6,20 +6,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import pandas as pd
 
 from ...study import Study
-from ..labels import tidy
+from ..labels import SUMMARY_WORDS, tidy
 from ..numbers import read_numbers
 from ..source import Table
 
-_CERTAIN = (
-    r"(grand|overall|group|all)?[ _.-]?(averages?|avg|means?|median|totals?|sum|overall|mittelwert|gesamt)"
-    r"([ _.-]?(of|over|across)?[ _.-]?(all)?[ _.-]?(trials?|epochs?|subjects?|participants?|persons?))?:?"
-    r"( ?\(.*\))?"
-)
 # These could be somebody's initials or name, and count only beside a certain one.
 _POSSIBLE = (
     r"(m|sd|std|stdev|std\.? dev\.?|standard (deviation|error)|sem?|var|variance|n|count|min|max|all):?"
 )
-SUMMARY = f"{_CERTAIN}|{_POSSIBLE}"
+SUMMARY = f"{SUMMARY_WORDS}|{_POSSIBLE}"
 _ROUNDING = 0.01
 """In SDs, how far from the trials' mean a summary of them may lie."""
 
@@ -56,6 +51,6 @@ def _summary_words(table: Table, exempt: Collection[str]) -> Iterator[tuple[str,
             continue
         text = cells.astype("str").dropna()
         words = text[text.str.contains(r"^[^0-9]+(?:\(.*)?$")].unique()
-        if any(re.fullmatch(_CERTAIN, tidy(word).casefold()) for word in words):
+        if any(re.fullmatch(SUMMARY_WORDS, tidy(word).casefold()) for word in words):
             names = table.labels(column).categories
             yield column, [name for name in names if re.fullmatch(SUMMARY, name.casefold())]

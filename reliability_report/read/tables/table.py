@@ -1,33 +1,38 @@
 """From a table of scores to a dataset."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
+from ...study.file import parse_study
 from ...study.table import ROLES, Columns
 from ..column_names import sample_headers
-from ..dataset import Dataset, Note
+from ..dataset import Dataset, Excluded, Note
+from ..doubts import Ambiguous, Doubt, merged
 from ..finish import NUMBERS, finish
 from ..formats.load import load
 from ..formats.typed import frame_table
 from ..grid import Grid, span
 from ..labels import crossed, reporting_order
 from ..limits import MAX_SCORES, levels_within, within
+from ..missing_codes import doubts, is_missing_code
 from ..numbers import read_numbers
+from ..participants import outside_measures
 from ..repeats import number_rows, resolve_repeats
-from ..select import select_rows
+from ..select import selections, unselected
 from ..source import Table
 from ..suspect_labels import pooled, unified, unused_person, without_unlabeled
 from ..trim import count_by_measure
 from .copies import identical, without_copies
-from .covariates_and_counts import companions, without_empty_means
-from .missing_codes import doubts, is_missing_code
+from .covariates_and_counts import companions, unused_count, without_empty_means
 from .recognize import recognize
 from .reshape import refuse_unmatched
 from .summaries import without_means, without_summaries
@@ -39,25 +44,63 @@ Roles = Mapping[str, Sequence[str]]
 """The columns of each role and facet."""
 
 
+class Settled(NamedTuple):
+    """How far reading gets when each refusal is given its likeliest answer."""
+
+    added: dict[str, Any]
+    """The settings that this took."""
+    doubts: list[Doubt]
+    table: Table | None
+    data: Dataset | None
+
+
 def read_table(study: Study, folder: Path) -> Dataset:
     """The scores in `study.data`, which is relative to `folder`."""
-    return tidy_table(load(study, folder), study)
+    return _read(partial(load, folder=folder), study, folder)
 
 
-def from_frame(frame: pd.DataFrame, study: Study) -> Dataset:
+def from_frame(frame: pd.DataFrame, study: Study, folder: Path = Path()) -> Dataset:
     """The scores in a DataFrame, which is left unchanged."""
-    return tidy_table(frame_table(frame, "the DataFrame"), study)
+    return _read(lambda _: frame_table(frame, "the DataFrame"), study, folder)
 
 
-def tidy_table(table: Table, study: Study, likely_scores: Sequence[str] = ()) -> Dataset:
-    """Every row ends up in the dataset or is counted in a note. `likely_scores` settles an unclear guess."""
+def _read(parse: Callable[[Study], Table], study: Study, folder: Path) -> Dataset:
+    """A refusal suggests only settings with which the table was then read to the end."""
+    try:
+        return tidy_table(parse(study), study, folder)
+    except Ambiguous as error:
+        outcome = settled(parse, study, folder)
+        error.suggested = outcome.added if outcome.data else {}
+        raise
+
+
+def settled(parse: Callable[[Study], Table], study: Study, folder: Path) -> Settled:
+    """Read the table again and again, with the likeliest answer to each refusal, until none is left."""
+    chosen, table = study.model_dump(mode="json", exclude_unset=True), None
+    added: dict[str, Any] = {}
+    doubts: list[Doubt] = []
+    while True:
+        try:
+            study = parse_study(merged(chosen, added))
+            table = parse(study)
+            return Settled(added, doubts, table, tidy_table(table, study, folder))
+        except InputError as error:
+            more = merged(added, error.suggested) if isinstance(error, Ambiguous) else added
+            doubts.append(Doubt.of(error, stops=more == added))
+            if more == added:
+                return Settled(added, doubts, table, None)
+            added = more
+
+
+def tidy_table(table: Table, study: Study, folder: Path = Path()) -> Dataset:
+    """Every row ends up in the dataset or is counted in a note."""
     if table.cells.empty:
         raise InputError("The table has no rows of data.")
-    table, columns = recognize(table, study, likely_scores)
+    table, columns = recognize(table, study, folder)
     rows_read = len(table.cells) + sum(note.count for note in table.notes if note.kind == "header_again")
     within(rows_read * len(columns.score), MAX_SCORES, "scores", "The table")
     roles = _roles(table, columns, study)
-    table = _usable_rows(table, columns, roles, study)
+    table, excluded = _usable_rows(table, columns, roles, study)
 
     named = {role: names for role, names in roles.items() if role != "trial"}
     table, levels = _levels(table, [*chain(*named.values()), *columns.by], study)
@@ -86,7 +129,8 @@ def tidy_table(table: Table, study: Study, likely_scores: Sequence[str] = ()) ->
         *identical(labels, facets, rows.values),
         *_alike_occasions(rows, labels, columns),
     ]
-    notes += unused_person(table, roles["person"][0], free)
+    notes += unused_person(table, roles["person"][0], free, [*columns.of("group"), *columns.of("site")])
+    notes += unused_count(table, cells, free) if not columns.count else ()
 
     scores, coded = _long(labels, values, grid, study)
     if trials.repeated:
@@ -100,18 +144,24 @@ def tidy_table(table: Table, study: Study, likely_scores: Sequence[str] = ()) ->
     notes += pooled(table, cells.iloc[scores.index.unique()], free, electrodes)
 
     sources = {measure: score for score, measures in grid.measures.items() for measure in measures}
-    data = finish(
+    finished = partial(
+        finish,
         scores,
-        study,
+        excluded=excluded,
         facets=facets,
         averaged=() if "item" in roles else None,
         notes=[*table.notes, *coded, *notes],
         sources=sources,
         columns=columns,
         rows_read=rows_read,
-        files=table.files,
+        files=(*table.files, *([table.participants.file] if table.participants else [])),
+        participants=table.participants,
+        outside=outside_measures(table, study, roles["person"][0], columns.occasion),
         units={m: study.units[source] for m, source in sources.items() if source in study.units},
     )
+    data = finished(study)
+    if study.cutoffs and study.min_trials:
+        data = replace(data, before_minimum=finished(study.model_copy(update={"min_trials": None})))
     noticed = [
         note
         for name, measures in grid.measures.items()
@@ -130,7 +180,8 @@ def _alike_occasions(rows: Rows, labels: pd.DataFrame, columns: Columns) -> Iter
     sets = labels.groupby(
         list(labels.columns.intersection(["person", "group", "event", "site", "point"])), observed=True
     )
-    if "item" in labels:  # A person may well respond to the same item in the same way.
+    # A person may well respond to the same item, or at the same electrode, in the same way.
+    if "item" in labels or rows.are_stable_units(columns.of("trial")):
         is_echo = False
     elif columns.trial:
         is_echo = echo(rows.values, sets.ngroup().to_numpy(), labels["order"].to_numpy())
@@ -162,28 +213,30 @@ def _roles(table: Table, columns: Columns, study: Study) -> Roles:
     return roles
 
 
-def _usable_rows(table: Table, columns: Columns, roles: Roles, study: Study) -> Table:
+def _usable_rows(table: Table, columns: Columns, roles: Roles, study: Study) -> tuple[Table, list[Excluded]]:
     fixed = [*columns.of("group"), *columns.of("event"), *columns.by, *columns.score]
     whole = without_summaries(table, {role: names[-1] for role, names in roles.items()}, fixed)
     if whole.cells.empty:
         raise InputError("The table has only summary rows, such as means. Give the scores themselves.")
-    table, person = select_rows(whole, study), roles["person"][0]
+    steps, person = list(selections(whole, study)), roles["person"][0]
+    table = steps[-1][0] if steps else whole
     uses = [(role, name) for role, names in roles.items() for name in names]
     for role, name in uses:
         if role != "trial":
             levels_within(role, table.cells[name].dropna().astype("str").unique())
-    if len(table.cells) < len(whole.cells):
-        before, after = (part.labels(person).categories for part in (whole, table))
-        if gone := reporting_order(before.difference([*after, ""])):
-            table = table.noting(Note("persons_unselected", len(gone), tuple(gone)))
     for name, pattern in columns.extract.items():
         refuse_unmatched(table, table.column(name, "columns.extract"), pattern)
     for role, name in [*uses, *((f"by ({name})", name) for name in columns.by)]:
         table = without_unlabeled(table, {role: name}, study)
+        if table.participants and name in table.participants.columns:
+            steps.append((table, Note("participants", names=(name,))))
+    excluded = list(unselected(whole, steps, person, columns.of("group")))
+    if gone := tuple(reporting_order(each.person for each in excluded)):
+        table = table.noting(Note("persons_unselected", len(gone), gone))
     cell = [name for role, name in uses if role not in ("trial", "item", "stratum")]
     table = without_means(table, [*cell, *columns.by], columns.score[0], study)
     table = without_copies(table, person, columns.score[0], study)
-    return without_empty_means(table, columns, study) if columns.count else table
+    return without_empty_means(table, columns, study) if columns.count else table, excluded
 
 
 def _levels(table: Table, names: Sequence[str], study: Study) -> tuple[Table, dict[str, pd.Categorical]]:

@@ -1,5 +1,6 @@
 """Which rows are one trial. A trial's number may stand once in each block, or once for each electrode."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,13 +18,16 @@ from ..doubts import Ambiguous
 from ..grid import are_electrodes
 from ..numbers import code_value
 from ..repeats import combined, trial_order
-from ..source import Table
+from ..source import Table, header_key
 
 _RARE = 0.1
 """When fewer cells than this share have a second row, those rows are slips and not trials."""
 _ECHO = 0.5
 """The noise of different trials is all but uncorrelated. Above this, two rows measure the same trial."""
 _FEWEST_PAIRS = 40
+_FEWEST_TRIALS = 4
+_COUNTS = r"trial|epoch|segment|sweep|row|index|order|onset|time|^(column\d+|n|nr|no|i|x)$"
+"""The names of columns that count or time the trials."""
 
 
 class Trials(NamedTuple):
@@ -109,6 +113,17 @@ class Rows:
         places = pd.Series(cells).groupby([cells, self._codes(column)]).cumcount()
         return echo(self.values, cells, places.to_numpy())
 
+    def are_stable_units(self, numbered_by: Sequence[str]) -> bool:
+        """Whether a recording's rows may be hemispheres, pictures or the like, and so recur at a retest."""
+        if np.median(np.bincount(self.cells)) < _FEWEST_TRIALS:
+            return True
+        for name in numbered_by or self.free:
+            codes = self._codes(name)
+            is_shared = np.median(np.bincount(codes)) > (self.cells.max() + 1) / 2
+            if is_shared and not _tied(self.cells, codes).any() and not re.search(_COUNTS, header_key(name)):
+                return True
+        return False
+
     def _codes(self, column: str) -> np.ndarray:
         return self.table.labels(column).codes
 
@@ -137,7 +152,7 @@ class Rows:
         if slots.size().groupby(level=0).nunique().max() > 1:
             raise InputError(
                 f"The levels of '{part}' differ in their rows, so `repeats` cannot tell which rows are "
-                "one trial. Name the column of trial numbers with --trial."
+                "one trial. Name the column of trial numbers in `columns.trial`."
             )
         return slots.cumcount().to_numpy()
 
@@ -206,9 +221,9 @@ class Rows:
     def refusal(self, column: str, why: str) -> Ambiguous:
         first = ", ".join(self.table.labels(column).categories[:3])
         return Ambiguous(
-            f"The column '{column}' ({first}, ...) {why}. Put `repeats: mean` in a study file to average "
-            "each trial's rows, choose among them with --keep, or list the column under `columns.by`. If its "
-            "values are sessions, name it with --occasion.",
+            f"The column '{column}' ({first}, ...) {why}. Set `repeats: mean` to average "
+            "each trial's rows, choose among them with `keep`, or list the column in `columns.by`. If its "
+            "values are sessions, name it in `columns.occasion`.",
             repeats="mean",
         )
 
