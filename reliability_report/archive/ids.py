@@ -65,7 +65,7 @@ def refuse_if_found(ids: Iterable[str], files: Mapping[str, Path], study: Study)
     settings = study.model_dump(mode="json", exclude_defaults=True)
     places = [(f"The setting `{key}`", str(value)) for key, value in settings.items()]
     for where, text in (*places, *_texts(files)):
-        text = re.sub(r"anon-\d+|base64,[\w+/=]+", "", text)
+        text = re.sub(r"anon-?\d+|base64,[\w+/=]+", "", text)
         if found := first_in(text, names):
             raise InputError(
                 f"{where} holds the ID '{found}', which would give it away. Remove it there and render again."

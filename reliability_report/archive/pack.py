@@ -18,6 +18,7 @@ from ..study.file import dump_study
 from . import describe, plan_files
 from .bag import PAYLOAD, TOP, damage, write_bag
 from .ids import refuse_if_found
+from .pseudonymous_data import PEOPLE, PEOPLE_OF_BIDS, SCORES
 from .pseudonyms import with_pseudonyms
 from .stored import INPUT, PARTICIPANTS, STYLE, TEMPLATES, StoredReport, without_earlier_report
 from .unpack import unpack
@@ -143,9 +144,9 @@ def _self_contained(report: StoredReport) -> tuple[Study, dict[str, Path]]:
 
 def _keep_tables(report: StoredReport, target: Path) -> list[str]:
     """The archive's checksums are those of the tables with pseudonyms, so the author must keep them."""
-    names = {f"{INPUT}/scores.csv": "data", f"{PARTICIPANTS}/participants.csv": "participants"}
+    names = {SCORES: "data.csv", PEOPLE: "participants.csv", PEOPLE_OF_BIDS: "participants.tsv"}
     tables = {
-        target.with_name(f"{target.stem}-{names[name]}.csv"): table
+        target.with_name(f"{target.stem}-{names[name]}"): table
         for name, table in report.data_files().items()
         if name in names
     }

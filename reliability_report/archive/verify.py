@@ -110,9 +110,9 @@ def _supply(data: Path, report: StoredReport, work: Path) -> None:
         if (report.folder / name).exists():
             (report.folder / name).rename(work / f"archived {name}")
     (report.folder / INPUT).mkdir()
-    # A participants' table may lie beside the one file that was given.
-    beside = sorted(data.parent.iterdir()) if report.manifest.participants else []
-    files = sorted(data.rglob("*")) if data.is_dir() else [*beside, data]
+    # A participants' table may lie beside the file or folder that was given.
+    has_table = any("participants" in name for name in wanted)
+    files = [*(sorted(data.parent.iterdir()) if has_table else ()), data, *sorted(data.rglob("*"))]
     endings = {Path(name).suffix for name in wanted}
     by_content = {sha256(path): path for path in files if path.suffix in endings and path.is_file()}
     for name, digest in wanted.items():

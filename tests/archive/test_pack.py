@@ -19,7 +19,7 @@ from tests.helpers import command, trial_table, write_study
 
 @pytest.fixture(autouse=True)
 def seeded_pseudonyms(monkeypatch):
-    monkeypatch.setattr("reliability_report.archive.pseudonyms.SystemRandom", lambda: Random(0))
+    monkeypatch.setattr("reliability_report.archive.pseudonymous_data.SystemRandom", lambda: Random(0))
 
 
 def test_it_is_a_valid_bag_that_renders_again(archived, tmp_path):
