@@ -12,8 +12,8 @@ Rule = tuple[str, object, str]
 """Keys with spaces between, whether they are idle, and why. A key stands for those under it too."""
 
 _TABLE_ONLY = (
-    "data header sheet decimal encoding columns.person columns.score columns.group columns.occasion "
-    "columns.site columns.count columns.by columns.wide columns.extract"
+    "data header sheet decimal encoding columns.person columns.score columns.occasion "
+    "columns.count columns.by columns.wide columns.extract"
 )
 _EEG_ONLY = "epochs bids arrays events preprocessing measures waveforms pointwise asymmetry"
 
@@ -62,6 +62,8 @@ def _rules(data: Dataset, study: Study) -> Iterator[Rule]:
         not (study.bayesian or always_sampled),
         "the engine is REML",
     )
+    yield "participants", not (data.participants and data.participants.columns), "none of its columns is used"
+    yield "columns.participant", not data.participants, "no participants' table was read"
     yield "retest_interval", "occasion" not in data.facets, "there is only one occasion"
     yield "planning", not study.plan, "only the command `plan` uses them, and the study names no plan"
 
@@ -95,7 +97,8 @@ def _eeg_rules(data: EpochData, study: Study) -> Iterator[Rule]:
         kind == "continuous" and not any(any(e.aliases) for e in data.as_read),
         "the EEG has no events",
     )
-    yield "missing", not study.columns.covariate, "scores from EEG have no codes"
+    yield "columns.site", not any(entry.identity.site for entry in data.as_read), "EEG files have no such column"
+    yield "missing", not (study.columns.covariate or data.participants), "scores from EEG have no codes"
     yield (
         "trim columns.covariate columns.item columns.stratum",
         not data.recipes,

@@ -15,11 +15,12 @@ from ..doubts import Ambiguous
 from ..file_names import check_pattern
 from ..pattern import match_files
 from . import bids, history
+from .design import PLACEHOLDERS, design_of
 from .formats.fif import continuations
 from .formats.load import READERS, read_recording
 from .layouts import propose_pattern
 from .recording import Recording
-from .recordings import PLACEHOLDERS, Recordings
+from .recordings import Recordings
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ def find_recordings(study: Study, folder: Path) -> Recordings:
         stated = history.stated_in(*found.sidecars.get(paths[place], ((), ())))
         return replace(recording, history={**stated, **recording.history})
 
-    recordings = Recordings.gather(labels, names, read, study)
+    recordings = Recordings.gather(design_of(labels, names, study, folder, found.participants), read)
     notes = [*recordings.notes, *found.notes]
-    notes += check_pattern({names[place]: matched[paths[place]] for place in recordings.places})
+    notes += check_pattern({names[place]: matched[paths[place]] for place in recordings.design.labels.index})
     places = {path: place for place, path in enumerate(matched)}
     if any(places[part] < places[start] or matched[part] != matched[start] for part, start in rest.items()):
         notes.append(Note("split_files"))

@@ -18,6 +18,7 @@ from ...study.file import parse_study
 from ..dataset import Note
 from ..doubts import Doubt, Inspection, merged
 from ..labels import reporting_order
+from ..participants import likely_group
 from . import bids
 from .compatibility import KINDS
 from .epoch_counts import Entry, check_ledger
@@ -189,12 +190,16 @@ def _by_names(found: RecordingsInspection, folder: Path) -> RecordingsInspection
         choice = bids.choose(files, parse_study(settings).bids)
         for doubt in choice.doubts:
             settings = merged(settings, doubt.suggested)
+        table = bids.participants_table(start)
+        is_open = "group" not in (settings.get("columns") or {}) and not settings.get("participants")
+        if is_open and table and "group" not in bids.varying(files) and (group := likely_group(table)):
+            settings = merged(settings, {"columns": {"group": group}})
         return RecordingsInspection(
             settings=settings,
             doubts=choice.doubts,
             layout="BIDS",
             entities=bids.varying(files),
-            participants=bids.participants_table(start),
+            participants=table,
             tasks=reporting_order({each["task"] for each in files.values() if "task" in each}),
             task=choice.shared("task"),
             stages=choice.stages,
@@ -221,7 +226,7 @@ def _by_content(found: RecordingsInspection, study: Study, folder: Path) -> Reco
         found,
         persons=len({entry.identity.person for entry in ledger}),
         levels=_levels(ledger),
-        files=len(recordings.places),
+        files=len(recordings.design.labels),
         kind=first.kind,
         channels=first.channels,
         sampling_rate=first.sampling_rate,
@@ -260,6 +265,10 @@ def _about_files(notes: Sequence[Note], ledger: Sequence[Entry]) -> Iterator[Dou
     first = {note.kind: note for note in reversed(notes)}
     if note := first.get("bids_lacking"):
         yield Doubt(f"These recordings lack the stage that is read: {_listed(note.names)}.", "bids")
+    if note := first.get("participants_absent"):
+        yield Doubt(f"The participants' table has no row for {_listed(note.names)}.", "participants")
+    if note := first.get("participants_blank"):
+        yield Doubt(f"The participants' table gives no {note.subject} for {_listed(note.details)}.", "participants")
     if note := first.get("part_of_person"):
         one, other = note.details
         yield Doubt(

@@ -78,6 +78,11 @@ def from_recordings(
     _refuse_all_missing(plan, harvest)
 
     data = _dataset(recordings, plan, harvest, study)
+    if study.cutoffs and recordings.layout.kind != "continuous":
+        below = {n: who | too_few_epochs(harvest.ledger, plan, n) for n, who in data.below_cutoff.items()}
+        unrestricted = study.model_copy(update={"min_trials": None})
+        whole = _dataset(recordings, plan, harvest, unrestricted) if study.min_trials else None
+        data = replace(data, below_cutoff=below, before_minimum=whole)
     short = {name for note in data.notes if note.kind == "persons_short" for name in note.names}
     data = replace(data, recordings=replace(recordings, excluded=short)) if short else data
     return EpochData(
@@ -102,12 +107,15 @@ def _dataset(recordings: Recordings, plan: Sequence[Recipe], harvest: Harvest, s
         notes.append(Note("invalid_epochs", invalid))
     has_minimum = study.min_trials and recordings.layout.kind != "continuous"
     short = too_few_epochs(harvest.ledger, plan, study.min_trials or 0) if has_minimum else set()
+    people = recordings.design.participants
     common: dict[str, Any] = {
         "columns": study.columns,
         "facets": recordings.facets,
         "notes": tuple(notes),
         "rows_read": sum(sum(entry.accepted.values()) + entry.dropped.total() for entry in harvest.ledger),
-        "files": tuple(file for entry in harvest.ledger for file in entry.files),
+        "files": (*(file for entry in harvest.ledger for file in entry.files), *([people.file] if people else [])),
+        "participants": people,
+        "outside": recordings.design.outside,
         "recordings": recordings,
     }
     if not plan:

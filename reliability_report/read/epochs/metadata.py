@@ -1,7 +1,7 @@
 """The epochs' own columns, as events, items, order, covariates and a selection."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -28,11 +28,11 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def annotate(recording: Recording, study: Study, before: int) -> Recording:
+def annotate(recording: Recording, study: Study, before: int, covariates: Mapping[Hashable, object]) -> Recording:
     """With the study's events and selection, and only the metadata that are still needed.
 
     Unless the file has such columns, `event` is the epoch's own event, and `trial` its place after the
-    `before` epochs of earlier runs.
+    `before` epochs of earlier runs. `covariates` are the person's own, and so the same for all epochs.
     """
     named = {name: f"columns.{role}" for role in ROLES for name in study.columns.of(role)}
     named |= {name: setting for setting in ("keep", "drop") for name in getattr(study, setting)}
@@ -48,6 +48,7 @@ def annotate(recording: Recording, study: Study, before: int) -> Recording:
     whole = own.assign(
         **{key: values for key, values in implied.items() if key not in map(header_key, own.columns)}
     )
+    whole = whole.assign(**{str(name): value for name, value in covariates.items()})
     table = Table(whole.set_axis(range(1, len(own) + 1)), ((0, recording.name),))
     cells = {name: table.cells[_header(table, name, setting, recording)] for name, setting in named.items()}
     table = replace(table, cells=pd.DataFrame(cells))
@@ -109,7 +110,8 @@ def _header(table: Table, name: str, setting: str, recording: Recording) -> str:
     try:
         return table.column(name, setting)
     except InputError as error:
-        placeholders = " It can also name a placeholder of the pattern." * (setting in ("keep", "drop"))
+        placeholders = " It can also name a placeholder of the pattern, or a column of `participants`."
+        placeholders *= setting in ("keep", "drop")
         raise InputError(f"The metadata of {recording.name}: {error}{placeholders}") from None
 
 

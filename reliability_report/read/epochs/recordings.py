@@ -1,9 +1,10 @@
 """A study's recordings, as a sequence that holds one at a time."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -17,9 +18,8 @@ from ..source import Table, header_key
 from ..suspect_labels import unified
 from . import copies, history, metadata, preprocess
 from .compatibility import conform
+from .design import Design, design_of
 from .recording import FACETS, LONGEST_EPOCH_MS, Identity, Recording
-
-PLACEHOLDERS = (*Identity._fields, "event")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Source:
 
     identity: Identity
     parts: Sequence[Callable[[], Recording]]
+    covariates: Mapping[Hashable, object]
+    """What the participants' table says of the person."""
 
 
 @dataclass(frozen=True)
@@ -35,18 +37,13 @@ class Recordings:
     """A study's recordings. Each pass over them reads, checks and preprocesses one at a time."""
 
     sources: Sequence[Source]
-    settings: Study
-    """The study, with those rules of `keep` and `drop` that are left for the epochs' metadata."""
+    design: Design
     notes: Sequence[Note] = ()
     """On the recordings' labels."""
-    selection: Sequence[Note] = ()
-    """The files that `keep` and `drop` left out."""
     needs_event: bool = False
     """Whether trials that have no event are left out."""
     excluded: Collection[str] = ()
     """The persons who are passed over for having too few trials."""
-    places: Sequence[int] = ()
-    """Which of the parts that were given to `gather` are read."""
 
     @classmethod
     def of(cls, recordings: Iterable[Recording], study: Study | None = None) -> Self:
@@ -61,39 +58,25 @@ class Recordings:
         study = study or Study.model_validate({})
         if study.letter_case == "refuse":
             study = study.model_copy(update={"letter_case": "distinguish"})
-        return cls.gather(named, names, lambda place, _: every[place], study)
+        return cls.gather(design_of(named, names, study, Path(), None), lambda place, _: every[place])
 
     @classmethod
-    def gather(
-        cls, labels: pd.DataFrame, names: Sequence[str], read: Callable[[int, str], Recording], study: Study
-    ) -> Self:
-        """From each part's labels and name, and a function that reads a part, given its place and event."""
+    def gather(cls, design: Design, read: Callable[[int, str], Recording]) -> Self:
+        """From the parts' labels, and a function that reads a part, given its place and event."""
+        sources: dict[Identity, Source] = {}
+        for place, *who, event in design.labels.itertuples():
+            identity, covariates = Identity(*who), {name: own[place] for name, own in design.covariates.items()}
+            parts = sources[identity].parts if identity in sources else []
+            sources[identity] = Source(identity, [*parts, partial(read, place, event)], covariates)
+        return cls(list(sources.values()), design, design.notes)
 
-        def rules(*, of_files: bool) -> Mapping[str, object]:
-            return {
-                setting: {key: rule for key, rule in own.items() if (header_key(key) in labels) == of_files}
-                for setting, own in (("keep", study.keep), ("drop", study.drop))
-            }
+    @property
+    def settings(self) -> Study:
+        return self.design.settings
 
-        table = Table(labels.set_axis(range(1, len(labels) + 1)), origins=tuple(enumerate(names)))
-        table = select_rows(table, study.model_copy(update=rules(of_files=True)))
-        chosen, notes = pd.DataFrame("", index=table.cells.index - 1, columns=PLACEHOLDERS), []
-        for part in labels.columns:
-            chosen[part], noticed = unified(table, part, study)
-            notes += noticed
-            if (chosen[part] == "").any():
-                raise InputError(f"A recording has no {part}. Name the {part} of every recording.")
-        parts: dict[Identity, list[Callable[[], Recording]]] = {}
-        for place, *who, event in chosen.itertuples():
-            parts.setdefault(Identity(*who), []).append(partial(read, place, event))
-        sources = [Source(identity, reads) for identity, reads in parts.items()]
-        return cls(
-            sources,
-            study.model_copy(update=rules(of_files=False)),
-            notes,
-            table.notes,
-            places=list(chosen.index),
-        )
+    @property
+    def selection(self) -> Sequence[Note]:
+        return self.design.selection
 
     @cached_property
     def layout(self) -> Recording:
@@ -175,7 +158,7 @@ class Recordings:
         for part in copies.with_rejections_once(list(parts)) if layout.kind == "trials" else parts:
             # Runs follow each other, but the files of different events do not.
             run = frozenset(part.aliases if len(part.aliases) == 1 else ())
-            annotated = metadata.annotate(part, self.settings, earlier[run])
+            annotated = metadata.annotate(part, self.settings, earlier[run], source.covariates)
             annotated = annotated.noting(
                 *history.as_notes(part.history),
                 *(Note("event_in_file", n, (event,)) for event, n in Counter(annotated.events).items()),
