@@ -8,6 +8,7 @@ import shutil
 from pathlib import Path
 
 import jsonschema
+import pandas as pd
 import pytest
 import yaml
 from typer.main import get_command
@@ -20,7 +21,15 @@ from tests.helpers import command
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 # The other pages speak of the reader's own files.
-SELF_CONTAINED = ("tutorial.md", "preregistration.md", "api.md", "many-measures.md", "simulate.md")
+SELF_CONTAINED = (
+    "tutorial.md",
+    "tutorial-eeg.md",
+    "preregistration.md",
+    "api.md",
+    "many-measures.md",
+    "simulate.md",
+)
+NAMED = {"tutorial-eeg.md": ("study-grand-average.png", "out/report.pdf", "out/results/epochs.csv")}
 SCHEMA = json.loads((ROOT / "docs/study.schema.json").read_bytes())
 
 
@@ -40,9 +49,15 @@ def commands(text):
 def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names, steps = {}, 0
+    names, steps, printed = {}, 0, ""
     for language, file, text in blocks(page):
-        if file:
+        if file == "printed":
+            assert [line for line in text.splitlines() if line not in printed.splitlines()] == []
+        elif language == "diff":
+            old, new = ("\n".join(re.findall(rf"(?m)^[ {sign}](.*)", text)) for sign in "-+")
+            assert old in (before := Path(file).read_text(encoding="utf-8"))
+            Path(file).write_text(before.replace(old, new), encoding="utf-8")
+        elif file:
             Path(file).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(text, names)
@@ -52,6 +67,9 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
             assert status == 0 and "Warning about" not in printed, printed
             steps += 1
     assert steps
+    assert [path for path in NAMED.get(page, ()) if not Path(path).exists()] == []
+    if page == "tutorial-eeg.md":
+        assert set(pd.read_csv("out/results/scores.csv")["group"]) == {"control", "patient"}
 
 
 @pytest.mark.parametrize("page", PAGES)
