@@ -97,7 +97,11 @@ def _eeg_rules(data: EpochData, study: Study) -> Iterator[Rule]:
         kind == "continuous" and not any(any(e.aliases) for e in data.as_read),
         "the EEG has no events",
     )
-    yield "columns.site", not any(entry.identity.site for entry in data.as_read), "EEG files have no such column"
+    yield (
+        "columns.site",
+        not any(entry.identity.site for entry in data.as_read),
+        "EEG files have no such column",
+    )
     yield "missing", not (study.columns.covariate or data.participants), "scores from EEG have no codes"
     yield (
         "trim columns.covariate columns.item columns.stratum",

@@ -33,7 +33,7 @@ _SYNONYMS = {
 }
 _NO_RECORDINGS = ("sourcedata", "code", "stimuli")
 _NO_PERSONS = ("average", "emptyroom")
-_NO_EEG = re.compile("ica|proj|cov|fwd|inv|trans|src|bem|eve|annot|tfr|fiducials|meg|ieeg|physio")
+_NO_EEG = re.compile("ica|proj|cov|fwd|inv|trans|src|bem|eve|annot|tfr|fiducials|meg")
 _EARLY_TO_LATE = (
     "raw|orig(inal)?|unprocessed|unclean(ed)?|preica|",
     "filt(er(ed)?)?|resampled|sss|regress|icafit",
@@ -85,7 +85,9 @@ def eeg_files(folder: Path) -> list[Path]:
 def entities(name: str) -> Entities:
     """The `key-value` parts of a file's name. What follows the last of them is its `suffix`."""
     stem = name[: len(name) - len(extension(name))]
-    parts = re.split(r"(?:^|_)([a-z]+)-(?=[^\W_])", re.sub(r"-(epo|ave|raw|ica)(-\d+)?$", r"_\1", stem))
+    if extension(name).startswith(".fif"):  # MNE's own endings, with the number of a split file's part
+        stem = re.sub(r"[-_](epo|ave|raw|eeg|ica)(-\d+)?$", r"_\1", stem)
+    parts = re.split(r"(?:^|_)([a-z]+)-(?=[^\W_])", stem)
     found = dict(zip(parts[1::2], parts[2::2], strict=True))
     if found:
         found[parts[-2]], _, found["suffix"] = parts[-1].partition("_")
@@ -121,7 +123,10 @@ def index(folder: Path) -> Files:
         found |= entities(path.name) or {"suffix": path.name[: -len(extension(path.name))]}
         found["folder"] = "/".join(name for name in folders if name not in levels)
         found["extension"] = extension(path.name).removeprefix(".")
-        if found.get("sub", _NO_PERSONS[0]) not in _NO_PERSONS and not _NO_EEG.fullmatch(found["suffix"]):
+        is_other = found["extension"].startswith("fif") and _NO_EEG.fullmatch(
+            re.split("[-_]", found["suffix"])[-1]
+        )
+        if "sub" in found and found["sub"] not in _NO_PERSONS and not is_other and found["suffix"] != "ieeg":
             files[path] = found
     return files
 

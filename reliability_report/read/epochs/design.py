@@ -83,7 +83,11 @@ def design_of(
 
 def _columns(table: Table, role: str, study: Study) -> list[str]:
     """The columns of the participants' table that the study names as the group or the site."""
-    if not (names := [name for name in study.columns.of(role) if name.casefold() != role or role not in table.given]):
+    if not (
+        names := [
+            name for name in study.columns.of(role) if name.casefold() != role or role not in table.given
+        ]
+    ):
         return []
     if role in table.given:
         raise InputError(

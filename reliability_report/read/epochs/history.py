@@ -36,8 +36,11 @@ def sidecars(path: Path, found: Mapping[str, str], root: Path) -> tuple[list[Pat
     # A later stage inherits a sidecar's name, but not the truth of what it says.
     labels = {key: found[key] for key in ("proc", "desc") if key in found}
     own = [each for each in own if labels.items() <= entities(each.stem).items()]
+    if not depth:  # Beside the raw data, `_eeg.json` describes those.
+        own = [each for each in own if labels or each.stem.endswith(found["suffix"])]
     below = [*(f"{key}-{found[key]}" for key in ("sub", "ses") if key in found), "eeg"]
-    return own, applying(root, below, {"eeg"}, found) if depth else []
+    raw = applying(root, below, {"eeg"}, {key: value for key, value in found.items() if key not in labels})
+    return own, raw if depth or labels or found["suffix"] != "eeg" else []
 
 
 def stated_in(own: Sequence[Path], raw: Sequence[Path]) -> dict[str, str]:

@@ -186,8 +186,12 @@ def _by_names(found: RecordingsInspection, folder: Path) -> RecordingsInspection
     settings = {**found.settings, "epochs": source.as_posix()}
     if not (start := located(str(source), folder)).is_dir():
         return found
-    if files := bids.index(start):
-        choice = bids.choose(files, parse_study(settings).bids)
+    files = bids.index(start)
+    choice = bids.choose(files, parse_study(settings).bids) if files else None
+    # Names that only begin as in BIDS, such as sub-01_pre and sub-01_post, are better served by a pattern.
+    if choice and (
+        settings.get("bids") or not {"bids.suffix", "bids.folder"} & {d.setting for d in choice.doubts}
+    ):
         for doubt in choice.doubts:
             settings = merged(settings, doubt.suggested)
         table = bids.participants_table(start)
@@ -268,7 +272,9 @@ def _about_files(notes: Sequence[Note], ledger: Sequence[Entry]) -> Iterator[Dou
     if note := first.get("participants_absent"):
         yield Doubt(f"The participants' table has no row for {_listed(note.names)}.", "participants")
     if note := first.get("participants_blank"):
-        yield Doubt(f"The participants' table gives no {note.subject} for {_listed(note.details)}.", "participants")
+        yield Doubt(
+            f"The participants' table gives no {note.subject} for {_listed(note.details)}.", "participants"
+        )
     if note := first.get("part_of_person"):
         one, other = note.details
         yield Doubt(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ..doubts import Doubt
 from ..file_names import RUN, SESSION, words
 from ..labels import reporting_order
+from ..pattern import Pattern
 from .formats.load import READERS, extension
 
 _FINAL_FILES = {
@@ -47,7 +48,8 @@ def propose_pattern(names: Sequence[str], folder: str) -> Proposal:
         families.setdefault(_shape(name), []).append(name)
     chosen = max(families.values(), key=lambda family: _promise(family, len(final)))
     pattern, unsure = _pattern(chosen, start, is_pipeline=bool(layout))
-    if others := [family for family in families.values() if family is not chosen]:
+    matches = Pattern(pattern.removeprefix(start), is_path=True).match
+    if others := [family for family in families.values() if family is not chosen and not matches(family[0])]:
         examples = ", ".join(family[0] for family in others[:3])
         message = (
             f"The pattern takes files such as {chosen[0]}, and passes over {sum(map(len, others)):,} that "
@@ -89,7 +91,7 @@ def _pattern(names: Sequence[str], start: str, *, is_pipeline: bool) -> tuple[st
 
     def is_like(kind: re.Pattern[str], n: int) -> bool:
         before = parts[n - 2] if n > 1 and n - 2 not in varying else ""
-        return all(kind.fullmatch(word) or kind.fullmatch(before + word) for word in columns[n])
+        return all(kind.fullmatch(word) or kind.fullmatch(f"{before}-{word}") for word in columns[n])
 
     def follows(n: int, *others: int) -> bool:
         keys = list(zip(*(columns[other] for other in others), strict=True))
@@ -110,10 +112,19 @@ def _pattern(names: Sequence[str], start: str, *, is_pipeline: bool) -> tuple[st
     for n in sorted(set(varying) - {person}, key=lambda n: (not is_like(SESSION, n), len(set(columns[n])))):
         levels = reporting_order(set(columns[n]))
         is_number = all(level.isdigit() for level in levels) and "{occasion}" not in roles.values()
+        is_word = all(level.isalpha() for level in levels)
         if twins := [other for other in roles if columns[other] == columns[n]]:
             roles[n] = roles[twins[0]]
         elif is_like(SESSION, n) and "{occasion}" not in roles.values():
             roles[n] = "{occasion}"
+        elif (
+            follows(n, person)
+            and is_word
+            and 2 * len(levels) <= len(set(columns[person]))
+            and "{group}" not in roles.values()
+        ):
+            roles[n] = "{group}"
+            questions.append((n, levels, "They were taken to be groups."))
         elif is_like(RUN, n) or follows(n, *roles):
             roles[n] = "*"
         elif not is_number and (is_pipeline or "{event}" in roles.values() or parts[n - 2] == "task"):
@@ -128,12 +139,13 @@ def _pattern(names: Sequence[str], start: str, *, is_pipeline: bool) -> tuple[st
 
     doubts = [
         Doubt(
-            f"Each person has files for {', '.join(levels[:8])}. {taken} In `epochs`, write "
-            "{occasion} there for sessions, {event} for conditions, * for runs, or one of the names.",
+            f"The files' names have {', '.join(levels[:8])} in one place. {taken} In `epochs`, write "
+            "{occasion} there for sessions, {event} for conditions, {group} for groups, * for runs, "
+            "or one of the names.",
             "epochs",
             [
                 written(roles | {m: word for m in roles if columns[m] == columns[n]})
-                for word in ("{occasion}", "{event}", "*", *levels[:8])
+                for word in ("{occasion}", "{event}", "{group}", "*", *levels[:8])
             ],
         )
         for n, levels, taken in questions

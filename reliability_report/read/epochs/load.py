@@ -113,7 +113,10 @@ def _dataset(recordings: Recordings, plan: Sequence[Recipe], harvest: Harvest, s
         "facets": recordings.facets,
         "notes": tuple(notes),
         "rows_read": sum(sum(entry.accepted.values()) + entry.dropped.total() for entry in harvest.ledger),
-        "files": (*(file for entry in harvest.ledger for file in entry.files), *([people.file] if people else [])),
+        "files": (
+            *(file for entry in harvest.ledger for file in entry.files),
+            *([people.file] if people else []),
+        ),
         "participants": people,
         "outside": recordings.design.outside,
         "recordings": recordings,

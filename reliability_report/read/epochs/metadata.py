@@ -28,7 +28,9 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def annotate(recording: Recording, study: Study, before: int, covariates: Mapping[Hashable, object]) -> Recording:
+def annotate(
+    recording: Recording, study: Study, before: int, covariates: Mapping[Hashable, object]
+) -> Recording:
     """With the study's events and selection, and only the metadata that are still needed.
 
     Unless the file has such columns, `event` is the epoch's own event, and `trial` its place after the

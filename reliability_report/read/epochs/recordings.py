@@ -65,7 +65,10 @@ class Recordings:
         """From the parts' labels, and a function that reads a part, given its place and event."""
         sources: dict[Identity, Source] = {}
         for place, *who, event in design.labels.itertuples():
-            identity, covariates = Identity(*who), {name: own[place] for name, own in design.covariates.items()}
+            identity, covariates = (
+                Identity(*who),
+                {name: own[place] for name, own in design.covariates.items()},
+            )
             parts = sources[identity].parts if identity in sources else []
             sources[identity] = Source(identity, [*parts, partial(read, place, event)], covariates)
         return cls(list(sources.values()), design, design.notes)

@@ -40,6 +40,7 @@ def endings(files):
         ("desc-filteredprocessed_eeg.set", ["desc-filtered_eeg.set", "desc-filteredprocessed_eeg.mat"]),
         ("desc-final_eeg.set", ["desc-clean_eeg.set", "desc-asr_eeg.set"]),
         ("desc-mine_eeg.set", []),
+        ("clean-epo.fif", ["epo.fif", "epo-1.fif", "clean-ica.fif"]),
     ],
 )
 def test_the_final_stage_is_taken(final, others, tmp_path):
@@ -224,6 +225,18 @@ def test_a_pattern_is_proposed_for_other_layouts(templates, pattern, layout):
     )
     proposal = propose_pattern(names, ".")
     assert (proposal.pattern, proposal.layout) == (pattern, layout)
+
+
+def test_folders_of_groups_and_names_that_only_begin_as_in_bids_get_a_pattern(tmp_path):
+    for number in range(4):
+        for session in ("pre", "post"):
+            save_npz(
+                tmp_path / "AB"[number % 2] / f"sub-{number}_{session}.npz",
+                recording(number + 9 * len(session)),
+            )
+    seen = inspect_recordings(".", folder=tmp_path)
+    assert seen.settings["epochs"] == "{group}/sub-{person}_{occasion}.npz"
+    assert (seen.levels["group"], seen.sessions) == ({"A": 2, "B": 2}, ["pre", "post"])
 
 
 def test_the_recordings_on_which_made_failed_are_named():
