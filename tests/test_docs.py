@@ -55,7 +55,8 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
             assert [line for line in text.splitlines() if line not in printed.splitlines()] == []
         elif language == "diff":
             old, new = ("\n".join(re.findall(rf"(?m)^[ {sign}](.*)", text)) for sign in "-+")
-            assert old in (before := Path(file).read_text(encoding="utf-8"))
+            before = Path(file).read_text(encoding="utf-8")
+            assert old in before
             Path(file).write_text(before.replace(old, new), encoding="utf-8")
         elif file:
             Path(file).write_text(text, encoding="utf-8")

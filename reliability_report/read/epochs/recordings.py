@@ -13,9 +13,6 @@ import pandas as pd
 from ...errors import InputError
 from ...study import Study
 from ..dataset import Note
-from ..select import select_rows
-from ..source import Table, header_key
-from ..suspect_labels import unified
 from . import copies, history, metadata, preprocess
 from .compatibility import conform
 from .design import Design, design_of
