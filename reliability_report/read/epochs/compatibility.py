@@ -13,8 +13,10 @@ KINDS = {"trials": "single trials", "averages": "averages", "continuous": "conti
 def conform(recording: Recording, first: Recording) -> Recording:
     """The recording with the first's order of channels, if the two agree in all else."""
     this, that = recording.name, first.name
-    if (recording.kind, first.kind) == ("continuous", "trials") and _same_times(recording, first):
-        recording = replace(recording, kind="trials")  # Several formats save one epoch like continuous EEG.
+    # Several formats save a single epoch as they save continuous EEG.
+    is_epoch = (recording.kind, first.kind) == ("continuous", "trials") and _same_times(recording, first)
+    if is_epoch and any(recording.events) == any(first.aliases):
+        recording = replace(recording, kind="trials")
     if recording.kind != first.kind:
         raise InputError(
             f"{this} holds {KINDS[recording.kind]}, but {that} holds {KINDS[first.kind]}. "

@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError
 from ...study import Study
 from ..dataset import Note, ParticipantsUsed
-from ..labels import crossed
+from ..labels import crossed, reporting_order
 from ..participants import join_participants, outside_measures
 from ..select import select_rows
 from ..source import Table
@@ -57,8 +57,11 @@ def design_of(
     for role in ("group", "site"):
         if named := _columns(table, role, study):
             columns[role] = named
+            before = table
             for column in named:
                 table = without_unlabeled(table, {role: column}, study)
+            if len(gone := before.cells["person"].drop(table.cells.index)):
+                notes.append(Note("files_without", len(gone), (role, *reporting_order(set(gone)))))
     chosen = pd.DataFrame("", index=table.cells.index - 1, columns=PLACEHOLDERS)
     for part, own in columns.items():
         levels = {}
