@@ -10,13 +10,19 @@ from .recording import Recording
 KINDS = {"trials": "single trials", "averages": "averages", "continuous": "continuous EEG"}
 
 
+def single_epoch(recording: Recording, first: Recording) -> Recording:
+    """Several formats save one epoch like continuous EEG. It is known by being as long as the first's epochs."""
+    if (recording.kind, first.kind) != ("continuous", "trials") or len(recording.times) != len(first.times):
+        return recording
+    if recording.as_epoch:
+        times = recording.times - recording.times[0] + first.times[0]
+        return replace(recording.as_epoch(times), history=recording.history)
+    return replace(recording, kind="trials") if any(recording.events) == any(first.aliases) else recording
+
+
 def conform(recording: Recording, first: Recording) -> Recording:
     """The recording with the first's order of channels, if the two agree in all else."""
     this, that = recording.name, first.name
-    # Several formats save a single epoch as they save continuous EEG.
-    is_epoch = (recording.kind, first.kind) == ("continuous", "trials") and _same_times(recording, first)
-    if is_epoch and any(recording.events) == any(first.aliases):
-        recording = replace(recording, kind="trials")
     if recording.kind != first.kind:
         raise InputError(
             f"{this} holds {KINDS[recording.kind]}, but {that} holds {KINDS[first.kind]}. "

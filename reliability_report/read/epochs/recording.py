@@ -1,7 +1,7 @@
 """One recording's EEG."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -104,6 +104,8 @@ class Recording:
     """Whether the data are current source densities, in µV/cm²."""
     history: Mapping[str, str] = field(default_factory=dict)
     """What the file says was done to the EEG, under the keys in `history.FACTS`."""
+    as_epoch: Callable[[Floats], "Recording"] | None = None
+    """For continuous EEG that may be a single epoch which has lost its times: that epoch, given the times."""
     notes: tuple[Note, ...] = ()
 
     @property

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...study import Study
 from ..dataset import Note
 from . import copies, history, metadata, preprocess
-from .compatibility import conform
+from .compatibility import conform, single_epoch
 from .design import Design, design_of
 from .recording import FACETS, LONGEST_EPOCH_MS, Identity, Recording
 
@@ -94,6 +94,7 @@ class Recordings:
             dropped=Counter(),
             metadata=None,
             onsets=(),
+            as_epoch=None,
         )
 
     def _held(self, first: Recording) -> set[str]:
@@ -153,7 +154,8 @@ class Recordings:
 
     def _cleaned(self, source: Source, identity: Identity) -> Iterator[Recording]:
         layout = self.layout
-        parts = (conform(self._stated(read(), identity, layout.channels), layout) for read in source.parts)
+        parts = (single_epoch(read(), layout) for read in source.parts)
+        parts = (conform(self._stated(part, identity, layout.channels), layout) for part in parts)
         earlier: Counter[frozenset[str]] = Counter()
         for part in copies.with_rejections_once(list(parts)) if layout.kind == "trials" else parts:
             # Runs follow each other, but the files of different events do not.

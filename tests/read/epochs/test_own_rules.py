@@ -109,16 +109,19 @@ def test_brainvision_header_tells_the_kind(header, kind, counts, tmp_path):
 def save_single(path, eeg):
     if path.suffix == ".npz":
         np.savez(path, data=eeg.data.squeeze(), channels=eeg.channels, times_ms=eeg.times)
-    else:
-        save_mat(path, eeglab(eeg))
+    else:  # EEGLAB lets a single epoch start at zero.
+        save_mat(path, eeglab(eeg, **({} if eeg.events[1:] else {"xmin": 0})))
 
 
 @pytest.mark.parametrize("suffix", [".set", ".npz"])
 @pytest.mark.parametrize("short", [1, 3])
-def test_a_file_with_one_epoch_that_starts_at_zero_is_an_epoch(suffix, short, tmp_path):
+def test_a_file_with_one_epoch_is_an_epoch(suffix, short, tmp_path):
     for number in (1, 2, 3):
-        eeg = recording(number, "a" if number == short else "aaaa", times=TIMES + 100)
+        eeg = recording(number, "a" if number == short else "aaaa")
         save_single(tmp_path / f"p{number}_error{suffix}", eeg)
+    data = read(tmp_path, "{person}_{event}" + suffix)
+    expected = recording(short, "a").data[:, 1, WINDOW].mean(axis=1)
+    np.testing.assert_allclose(values(data, person=f"p{short}", event="error"), expected)
     data = read(tmp_path, "{person}_{event}" + suffix, min_trials=3)
     assert [note.names for note in data.notes if note.kind == "persons_short"] == [(f"p{short}",)]
 

@@ -36,17 +36,22 @@ def read_eeglab(path: Path) -> Recording:
     recording = replace(_recording(eeg, values.reshape(shape, order="F")), files=files)
 
     events = _events(eeg)
-    epochs = _by_epoch(events, recording.times, shape[2])
+    if shape[2] > 1 or eeg["xmin"] < 0 or isinstance(eeg.get("epoch"), dict):
+        return _epochs(recording, events, eeg)
+    if recording.times[-1] > LONGEST_EPOCH_MS:
+        return _continuous(recording, events)
+    # EEGLAB saves a single epoch as continuous EEG that starts at zero. Only the other files can tell.
+    return replace(
+        _continuous(replace(recording, data=recording.data.copy()), events),
+        as_epoch=lambda times: _epochs(replace(recording, times=times), events, eeg),
+    )
+
+
+def _epochs(recording: Recording, events: list[Struct], eeg: Struct) -> Recording:
+    epochs = _by_epoch(events, recording.times, len(recording.data))
     locking = [_time_locking(there) for there in epochs]
-    if shape[2] == 1 and eeg["xmin"] >= 0 and not isinstance(eeg.get("epoch"), dict):
-        # EEGLAB saves a single epoch as it saves continuous EEG.
-        is_locked = any(
-            event["distance"] <= 1 and event["type"].lower() not in BOUNDARIES for event in locking[0]
-        )
-        if not is_locked or recording.times[-1] > LONGEST_EPOCH_MS:
-            return _continuous(recording, events)
     names, aliases, notes = _named(locking, eeg)
-    marked = _marked(eeg.get("reject"), shape[2])
+    marked = _marked(eeg.get("reject"), len(epochs))
     flagged, once_flagged = (
         np.array([any(event[key] & ARTIFACT_FLAGS for event in there) for there in locking], dtype=bool)
         for key in ("flag", "first_flag")

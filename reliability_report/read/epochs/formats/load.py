@@ -49,8 +49,13 @@ def read_recording(path: Path, arrays: Arrays | None = None, *, name: str = "", 
             f"{name} cannot be read ({type(error).__name__}: {error}). "
             "It may be damaged or of another format; export it again."
         ) from error
-    recording = replace(recording, source=name, files=(path, *recording.files))
-    return _as_event(recording, event) if event else recording
+
+    def named(found: Recording) -> Recording:
+        found = replace(found, source=name, files=(path, *found.files))
+        return _as_event(found, event) if event else found
+
+    as_epoch = recording.as_epoch
+    return replace(named(recording), as_epoch=as_epoch and (lambda times: named(as_epoch(times))))
 
 
 def _check(recording: Recording) -> None:
