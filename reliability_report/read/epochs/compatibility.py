@@ -11,7 +11,7 @@ KINDS = {"trials": "single trials", "averages": "averages", "continuous": "conti
 
 
 def single_epoch(recording: Recording, first: Recording) -> Recording:
-    """Several formats save one epoch like continuous EEG. It is known by being as long as the first's epochs."""
+    """Several formats save one epoch like continuous EEG. It is known by having an epoch's length."""
     if (recording.kind, first.kind) != ("continuous", "trials") or len(recording.times) != len(first.times):
         return recording
     if recording.as_epoch:

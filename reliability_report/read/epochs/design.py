@@ -8,10 +8,10 @@ import pandas as pd
 
 from ...errors import InputError
 from ...study import Study
-from ..dataset import Note, ParticipantsUsed
+from ..dataset import Excluded, Note, ParticipantsUsed
 from ..labels import crossed, reporting_order
 from ..participants import join_participants, outside_measures
-from ..select import select_rows
+from ..select import selections, unselected
 from ..source import Table
 from ..suspect_labels import unified, without_unlabeled
 from .recording import Identity
@@ -32,6 +32,8 @@ class Design:
     notes: Sequence[Note]
     selection: Sequence[Note]
     """The files that `keep` and `drop` left out."""
+    excluded: Sequence[Excluded]
+    """The persons of whom no file is left."""
     participants: ParticipantsUsed | None
     outside: pd.DataFrame
 
@@ -51,7 +53,8 @@ def design_of(
             for setting, own in (("keep", study.keep), ("drop", study.drop))
         }
 
-    table = select_rows(table, study.model_copy(update=rules(of_files=True)))
+    whole, steps = table, list(selections(table, study.model_copy(update=rules(of_files=True))))
+    table = steps[-1][0] if steps else whole
     selection = [note for note in table.notes if note.kind in ("keep", "drop")]
     columns = {part: [part] for part in labels}
     for role in ("group", "site"):
@@ -60,6 +63,7 @@ def design_of(
             before = table
             for column in named:
                 table = without_unlabeled(table, {role: column}, study)
+                steps.append((table, Note("participants", names=(column,))))
             if len(gone := before.cells["person"].drop(table.cells.index)):
                 notes.append(Note("files_without", len(gone), (role, *reporting_order(set(gone)))))
     chosen = pd.DataFrame("", index=table.cells.index - 1, columns=PLACEHOLDERS)
@@ -79,6 +83,7 @@ def design_of(
         study.model_copy(update=rules(of_files=False)),
         notes,
         selection,
+        list(unselected(whole, steps, "person", columns.get("group", ()))),
         table.participants,
         outside_measures(table, study, "person", occasion),
     )

@@ -15,7 +15,7 @@ from ...errors import InputError, available
 from ...study import Study
 from ...study.epochs import COMMA_IN_NAME, EpochSettings, Unit
 from ..dataset import Note
-from ..labels import natural_key
+from ..labels import natural_key, reporting_order
 from ..suspect_labels import refuse_copy_by_name
 from .events import Aliases, check_selection
 from .metadata import check_rules
@@ -111,20 +111,20 @@ def identical(ledger: Iterable[Entry]) -> list[list[Entry]]:
     return [entries for entries in alike.values() if len(entries) > 1]
 
 
-def too_few_epochs(ledger: Sequence[Entry], recipes: Sequence[Recipe], fewest: int) -> set[str]:
-    """The persons with fewer accepted epochs of an event that is analyzed. 0 stands for an unknown count."""
+def too_few_epochs(ledger: Sequence[Entry], recipes: Sequence[Recipe], fewest: int) -> dict[str, list[str]]:
+    """The persons who have fewer accepted epochs of an event that is analyzed, each with those events."""
     wanted = {event for recipe in recipes for event in chain(recipe.events, *recipe.waves)}
     is_confined = recipes and all(recipe.events or recipe.waves for recipe in recipes)
     events: dict[Identity, set[str]] = {}
     for entry in ledger:
         found = (event for event in entry.accepted if event in wanted or not is_confined)
         events.setdefault(entry.identity._replace(person=""), set()).update(found)
-    return {
-        entry.identity.person
-        for entry in ledger
-        for event in events[entry.identity._replace(person="")]
-        if event not in entry.accepted or 0 < entry.accepted[event] < fewest
-    }
+    short: dict[str, set[str]] = {}
+    for entry in ledger:
+        for event in events[entry.identity._replace(person="")]:
+            if event not in entry.accepted or 0 < entry.accepted[event] < fewest:  # 0 is an unknown count
+                short.setdefault(entry.identity.person, set()).add(event)
+    return {person: reporting_order(own - {""}) for person, own in short.items()}
 
 
 def accepted_events(ledger: Iterable[Entry]) -> set[str]:

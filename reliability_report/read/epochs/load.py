@@ -13,7 +13,7 @@ import pandas as pd
 from ...errors import InputError
 from ...stats.eeg.scoring import ScoringFunction
 from ...study import Study
-from ..dataset import Dataset, Note, Subset, TrialSet, by_kind
+from ..dataset import Dataset, Excluded, Note, Subset, TrialSet, by_kind
 from ..finish import exclude, finish
 from ..labels import reporting_order
 from ..repeats import resolve_repeats
@@ -79,7 +79,9 @@ def from_recordings(
 
     data = _dataset(recordings, plan, harvest, study)
     if study.cutoffs and recordings.layout.kind != "continuous":
-        below = {n: who | too_few_epochs(harvest.ledger, plan, n) for n, who in data.below_cutoff.items()}
+        below = {
+            n: who.union(too_few_epochs(harvest.ledger, plan, n)) for n, who in data.below_cutoff.items()
+        }
         unrestricted = study.model_copy(update={"min_trials": None})
         whole = _dataset(recordings, plan, harvest, unrestricted) if study.min_trials else None
         data = replace(data, below_cutoff=below, before_minimum=whole)
@@ -106,7 +108,7 @@ def _dataset(recordings: Recordings, plan: Sequence[Recipe], harvest: Harvest, s
     ):
         notes.append(Note("invalid_epochs", invalid))
     has_minimum = study.min_trials and recordings.layout.kind != "continuous"
-    short = too_few_epochs(harvest.ledger, plan, study.min_trials or 0) if has_minimum else set()
+    short = too_few_epochs(harvest.ledger, plan, study.min_trials or 0) if has_minimum else {}
     people = recordings.design.participants
     common: dict[str, Any] = {
         "columns": study.columns,
@@ -124,7 +126,8 @@ def _dataset(recordings: Recordings, plan: Sequence[Recipe], harvest: Harvest, s
     if not plan:
         persons = {identity.person for identity in recordings.identities}
         common["notes"] += tuple(exclude(persons, short, study))
-        return Dataset(frame.assign(trial=0), **common)
+        left_out = _left_out(recordings, short)
+        return Dataset(frame.assign(trial=0), excluded=left_out, **common)
     has_trials = recordings.layout.kind == "trials"
     averaged = [recipe for recipe in plan if not (recipe.is_linear and has_trials)]
     if not has_trials and not recordings.facets:
@@ -146,7 +149,13 @@ def _dataset(recordings: Recordings, plan: Sequence[Recipe], harvest: Harvest, s
     )
     cells = data.scores[data.scores["measure"].isin(data.averaged)]
     present.update(cells[data.cell].itertuples(index=False, name=None))
-    return _noting_lost_persons(data, recordings)
+    short |= {each.person: list(each.levels) for each in data.excluded if each.setting == "min_trials"}
+    scored = {*data.scores["person"].cat.categories, *short}
+    # Those who have no score at all, whether their epochs were rejected or their scores trimmed.
+    lost = tuple(reporting_order({who.person for who in recordings.identities} - scored))
+    notes = [note for note in data.notes if note.kind != "persons_lost"]
+    notes += [Note("persons_lost", len(lost), lost)] * bool(lost)
+    return replace(data, notes=tuple(notes), excluded=_left_out(recordings, short, lost))
 
 
 def _with_metadata(
@@ -175,13 +184,18 @@ def _merged(notes: Iterable[Note]) -> Iterator[Note]:
             yield Note(kind, sum(note.count for note in found), names)
 
 
-def _noting_lost_persons(data: Dataset, recordings: Recordings) -> Dataset:
-    """Those who have no score at all, whether their epochs were rejected or their scores trimmed."""
-    short = (name for note in data.notes if note.kind == "persons_short" for name in note.names)
-    scored = {*data.scores["person"].cat.categories, *short}
-    lost = tuple(reporting_order({who.person for who in recordings.identities} - scored))
-    notes = [note for note in data.notes if note.kind != "persons_lost"]
-    return replace(data, notes=(*notes, Note("persons_lost", len(lost), lost))) if lost else data
+def _left_out(
+    recordings: Recordings, short: Mapping[str, Sequence[str]], lost: Sequence[str] = ()
+) -> tuple[Excluded, ...]:
+    groups = {who.person: who.group for who in recordings.identities}
+    return (
+        *recordings.design.excluded,
+        *(Excluded(who, groups[who], "") for who in lost),
+        *(
+            Excluded(who, groups[who], "min_trials", levels=tuple(short[who]))
+            for who in reporting_order(short)
+        ),
+    )
 
 
 def _refuse_all_missing(plan: Sequence[Recipe], harvest: Harvest) -> None:

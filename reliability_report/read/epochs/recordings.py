@@ -44,7 +44,7 @@ class Recordings:
 
     @classmethod
     def of(cls, recordings: Iterable[Recording], study: Study | None = None) -> Self:
-        """From recordings that are in memory."""
+        """From recordings that are in memory. The path in `participants` starts at the working folder."""
         every = list(recordings)
         if not every:
             raise InputError("There are no recordings to read.")

@@ -142,6 +142,7 @@ def test_participants_give_groups_covariates_and_a_selection(study):
     people = data.scores.groupby("person", observed=True)[["group", "covariate_1"]].first()
     assert people["group"].to_dict() == {"01": "a", "02": "a", "03": "b"}
     np.testing.assert_array_equal(people["covariate_1"], [20, np.nan, 40])
+    assert [each[:4] for each in data.excluded] == [("04", "", "participants", "group")]
     assert data.outside["age"]["03"] == 40
     assert [note.names for note in data.notes if note.kind == "participants_absent"] == [("04",)]
     expected = recording(3).data[::2, 1, WINDOW].mean(axis=1)
