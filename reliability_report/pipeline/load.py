@@ -12,6 +12,8 @@ from ..analyses.derived import with_derived_scores
 from ..errors import InputError
 from ..locations import located
 from ..read.dataset import Dataset
+from ..read.epochs.inspection import holds_recordings, needs_study_file
+from ..read.epochs.load import read_epochs
 from ..read.plan import read_plan
 from ..read.splits import with_splits
 from ..read.tables.table import read_table
@@ -29,6 +31,8 @@ def load_study(source: Path, options: Mapping[str, Any]) -> tuple[Study, Path]:
     """The study, with options overriding its file, and the folder to which its paths are relative."""
     if is_study_file(source):
         settings, folder = read_settings(source), source.parent
+    elif holds_recordings(source):
+        raise needs_study_file(source)
     else:
         settings, folder = {"data": str(source)}, Path()
     for key, value in options.items():
@@ -42,8 +46,6 @@ def read_data(study: Study, folder: Path) -> Dataset:
     if study.data and study.epochs:
         raise InputError("The study names both `data` and `epochs`. Keep one of them.")
     if study.epochs:
-        from ..read.epochs.load import read_epochs
-
         return read_epochs(study, folder)
     if not study.data:
         raise InputError(

@@ -65,8 +65,11 @@ def test_without_data_the_table_is_found_beside_the_scores(folder, tmp_path):
 def test_a_bids_study_is_archived_and_verified(tmp_path, options):
     small = ("--persons", 6, "--trials", 6, "--sampling-rate", 100)
     assert command("simulate", "epochs", "--bids", "-o", tmp_path / "sim", *small)[0] == 0
-    quick = ("--analyses=icc", "--resamples=0", "--to=none", "--jobs=1")
-    assert command("render", tmp_path / "sim/study.yml", "-o", tmp_path / "out", *quick)[0] == 0
+    assert "init" in command("render", tmp_path / "sim")[1]
+    measures = {"N1": {"kind": "mean_amplitude", "channels": ["Cz"], "window_ms": [30, 90]}}
+    study = write_study(tmp_path, epochs="sim", columns={"group": "group"}, measures=measures, analyses="icc")
+    status, printed = command("render", study, "-o", tmp_path / "out")
+    assert status == 0, printed
     status, printed = command("archive", tmp_path / "out", "-o", tmp_path / "a.zip", *options)
     assert status == 0, printed
     status, printed = command("verify", tmp_path / "a.zip", *["--data", tmp_path / "sim"] * bool(options))
