@@ -37,12 +37,12 @@ local function is_blank(inline)
   return inline ~= nil and (inline.t == "Space" or inline.t == "SoftBreak")
 end
 
--- Each displayed equation becomes a block of its own.
+-- Each displayed equation becomes a block of its own, after which its paragraph goes on without an indent.
 local function split_at_equations(paragraph)
   local blocks, words, inlines, i = pandoc.Blocks({}), pandoc.Inlines({}), paragraph.content, 1
   local function close_paragraph()
     if #words > 0 then
-      blocks:insert(pandoc.Para(words))
+      blocks:insert(#blocks > 0 and part("continued", pandoc.Para(words)) or pandoc.Para(words))
     end
     words = pandoc.Inlines({})
   end

@@ -61,7 +61,7 @@
 }
 
 // `room` is what the page has left below the last mark.
-#let mark = [#block(height: 0pt, above: 0pt, below: 0.72em)<room-mark>]
+#let mark = place[#metadata(none)<room-mark>]
 #let last-mark() = {
   let marks = query(selector(<room-mark>).before(here()))
   if marks == () { (page: 0, y: 1in) } else { marks.last().location().position() }
@@ -107,7 +107,7 @@
   let cell(i, body) = {
     let column = columns.at(i)
     // The letter of a footnote hangs beside its number, and does not push it out of line.
-    show super: letter => if column.align == left { letter } else { box(width: 0pt, letter) }
+    show super: letter => if column.align == left { letter } else { box(width: 0pt, align(left, box(width: 2em, h(0.08em) + letter))) }
     if column.align == right {
       // Right-aligned among themselves, and centered under their header.
       table.cell(align: center, box(width: column.longest + 0.4em, align(right, body)))

@@ -73,7 +73,7 @@ local function Table(tbl)
   local rows, body = pandoc.List(), tbl.bodies[1]
   for _, row in ipairs(body and body.body or {}) do
     if names_block(row) then
-      row.cells = { pandoc.Cell(row.cells[1].contents, "AlignLeft", 1, #tbl.colspecs) }
+      row.cells = { pandoc.Cell(pandoc.Plain(pandoc.Emph(row.cells[1].contents[1].content)), "AlignLeft", 1, #tbl.colspecs) }
       row.attr = pandoc.Attr("", { "block-heading" })
       tbl.classes = pandoc.List({ "blocks" })
     else

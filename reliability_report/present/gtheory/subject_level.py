@@ -29,7 +29,7 @@ from ..text import Markdown
 from . import checks, priors
 from .notation import coefficient_phrase, size, span
 
-SIDES = ("Reaches the threshold", "Falls short")
+SIDES = ("Reaches the threshold", "Does not reach it")
 _CROSSED = Design((Facet(TRIAL),))
 
 
@@ -101,7 +101,8 @@ def _overview(result: SubjectLevelResult, view: View) -> Table:
         ]
 
     unit = view.axis_title("", [subset.measure for subset in result.studies])
-    header = ["Score", Markdown("*n*"), "Median", "Range", f"Short of {exact(threshold)}", "Clearly short"]
+    header = ["Score", Markdown("*n*"), "Median", "Range"]
+    header += [f"{what} {exact(threshold)}" for what in ("Below", "Interval below")]
     header += [Markdown("Typical residual *SD*") + unit, Markdown("*ω*")]
     return Table(header, by_group(view, {subset: cells(study) for subset, study in result.studies.items()}))
 

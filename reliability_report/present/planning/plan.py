@@ -15,6 +15,7 @@ from ...read.dataset import Subset
 from ...read.plan import Plan, leaves_columns_open, planned_roles, planned_settings
 from ...stats.gtheory import diagnostics, planning, priors
 from ...stats.gtheory.design import OCCASION, SITE, TRIAL, Design
+from ...stats.search import MOST_TRIALS
 from ...study import Study
 from ...study.difference import difference_label
 from .. import charts
@@ -22,12 +23,22 @@ from ..base import Chart, Presentation, Table
 from ..gtheory import notation
 from ..gtheory.families import LINKS
 from ..lazy import alt
-from ..numbers import UNDEFINED, as_given, judged, percent, with_limits
+from ..numbers import UNDEFINED, as_given, exact, judged, percent, with_limits
 
 _RESAMPLES = {"reml": fitting.RESAMPLES, "split_half": split_half.SPLITS, "pointwise": pointwise.RESAMPLES}
 _IN_PROSE = (
     *("columns.person", "columns.score", "epochs", "measures", "keep", "drop", "trim", "difference"),
-    *("min_trials", "analyses", "engine", "seed", "resamples", "threshold", "planning"),
+    *(
+        "correlate",
+        "cutoffs",
+        "min_trials",
+        "analyses",
+        "engine",
+        "seed",
+        "resamples",
+        "threshold",
+        "planning",
+    ),
     *("dstudy.coefficient", "dstudy.scope", "dstudy.criterion"),
 )
 
@@ -61,6 +72,10 @@ def present(plan: Plan, study: Study, size: SampleSize | None, by_default: Seque
         if plan.samples
         else [],
         "differences": list(_differences(study)),
+        "outside": [
+            f"{_label(name, study)} (reliability taken to be {exact(reliability)})"
+            for name, reliability in study.correlate.items()
+        ],
         "analyses": analyses,
         "resamples": {
             key: n if study.resamples is None else study.resamples for key, n in _RESAMPLES.items()
@@ -139,7 +154,7 @@ def _size(size: SampleSize, study: Study) -> dict[str, object]:
         },
         "uncertain": any(need.true.has_interval for need in needs),
         "studies": planning.STUDIES,
-        "most": planning.MOST,
+        "most": MOST_TRIALS,
         "drawn": any(need.curve for need in needs) and len(needs) <= len(charts.COLORS),
     }
 

@@ -29,6 +29,7 @@ _SETTINGS = {
     "seed": "Random seed",
     "trim": "Trimming of scores",
     "min_trials": "Minimum number of trials",
+    "cutoffs": "Minimum numbers of trials to compare",
     "dstudy.coefficient": "Coefficient",
     "dstudy.scope": "Scope of the coefficient",
     "dstudy.criterion": "What must reach the threshold",
@@ -36,7 +37,13 @@ _SETTINGS = {
     "planning.if_missed": "Rule for a missed threshold",
     "preprocessing.reject_uv": "Rejection limit (µV)",
 }
-_GROUPS = {"keep": "Kept by", "drop": "Left out by", "columns": "Column for", "measures": "Definition of"}
+_GROUPS = {
+    "keep": "Kept by",
+    "drop": "Left out by",
+    "columns": "Column for",
+    "measures": "Definition of",
+    "correlate": "Correlation with, and reliability of,",
+}
 _CRITERION = ("dstudy.coefficient.", "dstudy.scope.", "dstudy.criterion.", "dstudy.sizes.", "facets.")
 """The settings that say which number has to reach the threshold."""
 

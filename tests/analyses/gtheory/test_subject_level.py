@@ -64,7 +64,7 @@ def test_the_report_counts_and_the_notes_list_exactly_who_falls_short(fitted):
     assert [person for person in found.index if person in text["advice"]] == list(short)
     assert not [person for person in found.index if person in text["findings"]]
     assert f"| {len(short)} ({len(short) / 30:.0%}) |" in text["findings"]
-    assert f"fell short of .80 in {spelled(len(short))} of the 30 participants." in text["summary"]
+    assert f"was below .80 in {spelled(len(short))} of the 30 participants." in text["summary"]
     assert "The model converged." in text["diagnostics"] and not text["warnings"]
 
 
