@@ -11,7 +11,6 @@ from ..analyses.base import Context
 from ..analyses.data import DataResult
 from ..analyses.summary.result import Answer
 from ..read.dataset import Subset
-from ..stats.criterion import Criterion
 from ..stats.intervals import Estimate
 from ..study.difference import difference_label
 from .lazy import alt
@@ -87,9 +86,6 @@ class Headline:
     """Values besides the threshold across which rounding must not carry a limit."""
     answer: Answer | None = None
     """With the participants behind it and its verdict. `View.answer` gives one where this is None."""
-
-    def meets(self, criterion: Criterion) -> bool:
-        return self.answer.verdict.met if self.answer else criterion.met(self.estimate)
 
 
 @dataclass(frozen=True)
@@ -199,7 +195,7 @@ class View:
         for subset in self.in_order(subsets):
             groups.setdefault(self.score(subset), []).append(subset.group)
         if len(groups) > (3 if self.is_grid else 6):
-            return f"{spelled(len(subsets))} of the scores"
+            return f"{spelled(len(subsets))} of the {spelled(len(self._places))} scores"
         if len(self._levels[1]) == 1:
             return series(groups)
         if len(self._levels[0]) == len(self._levels[2]) == 1:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from ..analyses.contrasts import person_means
 from ..analyses.summary.result import Summary, SummaryResult, TrialCounts, TrialsNeeded
 from ..read.dataset import Subset
+from ..stats.criterion import FEWEST_PERSONS
+from ..stats.search import MOST_TRIALS
 from . import overview
 from .base import Headline, Presentation, Table, View, by_group, without_empty_columns
 from .grouping import by_value
@@ -66,6 +68,7 @@ def present(result: SummaryResult, view: View) -> Presentation:
     values = {
         "in_hand": True,
         "over": over,
+        "most_trials": MOST_TRIALS,
         "absolute": result.coefficient == "dependability",
         "questions": questions,
         "question_names": QUESTIONS,
@@ -75,6 +78,7 @@ def present(result: SummaryResult, view: View) -> Presentation:
         "rarer": rarer_parts({s: n.part for s, own in summaries.items() if (n := _needed(own))}, view),
         "blocks": {subset: own.blocks for subset, own in summaries.items() if own.blocks},
         "retest_exceeds": [subset for subset, own in summaries.items() if own.retest_exceeds_internal],
+        "few_persons": max((own.persons for own in summaries.values()), default=0) < FEWEST_PERSONS,
         "at_zero": any(answer.at_zero for each in questions for answer in each.answers.values()),
         "has": _has(summaries, {each.key for each in questions}, over, view),
         "grid": None,

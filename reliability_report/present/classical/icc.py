@@ -46,7 +46,7 @@ class Omitted:
 
 
 def present(result: IccResult, view: View) -> Presentation:
-    agreements = result.agreements
+    agreements = {subset: result.agreements[subset] for subset in view.in_order(result.agreements)}
     symbols = map(Markdown, ("*F*", "*df*", "*p*", "*SEM*"))
     header = ["Form", "Shrout–Fleiss", "ICC", "95% CI", *symbols, "SDC"]
     estimates = [form.estimate for each in agreements.values() for form in each.forms.values()]
@@ -125,7 +125,7 @@ def scatter(result: IccResult, view: View) -> Chart:
     """Each person's first occasion against their later ones, around the line of perfect agreement."""
     columns, width = small_panels(result.agreements, view)
     side = min(width, 170)
-    plots = [_panel(subset, agreement.means, view, side) for subset, agreement in result.agreements.items()]
+    plots = [_panel(s, result.agreements[s].means, view, side) for s in view.in_order(result.agreements)]
     return charts.panels(plots, columns)
 
 

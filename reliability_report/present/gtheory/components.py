@@ -63,7 +63,8 @@ def overview(studies: Studies, view: View) -> tuple[Table, str]:
     if len(scores) <= MOST_SIDE_BY_SIDE and len({subset.group for subset in studies}) <= MOST_SIDE_BY_SIDE:
         return side_by_side(studies, view), "intervals"
     if not view.is_grid and len(_effects(studies, view)) <= MOST_COLUMNS:
-        return _by_score(studies, view), "estimates"
+        has_room = len(_effects(studies, view)) <= MOST_SIDE_BY_SIDE
+        return _by_score(studies, view, limits=has_room), "intervals" if has_room else "estimates"
     return across_scores(studies, view), "quartiles"
 
 
@@ -91,15 +92,16 @@ def side_by_side(studies: Studies, view: View) -> Table:
     return Table(["Component", *header], blocks(rows))
 
 
-def _by_score(studies: Studies, view: View) -> Table:
+def _by_score(studies: Studies, view: View, *, limits: bool) -> Table:
+    """A row for each score, and a column for each component."""
     scales, effects, rows = _scales(studies), _effects(studies, view), {}
     for subset, study in studies.items():
-        style, factor = scales[subset]
-        own = {
-            _names(study, view)[key]: f"{style(each.variance.value)}{NO_BREAK}({percent(each.share.value)})"
-            for key, each in study.components.items()
-        }
-        rows[subset] = [factor.strip(" ()"), *(own.get(effect, UNDEFINED) for effect in effects)]
+        (style, factor), cells = scales[subset], {}
+        for effect, name in _names(study, view).items():
+            variance, _, share = study.components[effect]
+            amount = with_limits(variance, style) if limits else style(variance.value)
+            cells[name] = f"{amount}{NO_BREAK}({percent(share.value)})"
+        rows[subset] = [factor.strip(" ()"), *(cells.get(effect, UNDEFINED) for effect in effects)]
     return without_empty_columns(["Score", "Scale", *effects], by_group(view, rows))
 
 

@@ -1,6 +1,7 @@
 """The standard report's D-study: one table, one figure, and the checks of the models behind them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
@@ -8,6 +9,7 @@ from math import ceil
 from ...analyses.gtheory.difference import DifferenceResult
 from ...analyses.gtheory.difference_study import DifferenceStudy
 from ...analyses.gtheory.dstudy import DStudy, DStudyResult
+from ...analyses.gtheory.gstudy import GStudy
 from ...analyses.summary.result import SummaryResult
 from ...read.dataset import Subset
 from ...stats.gtheory.design import OCCASION, SITE, TRIAL
@@ -83,16 +85,16 @@ def present(result: DStudyResult, view: View) -> Presentation:
             for name, each in score.coefficients.items()
         },
         "tabulated": len(scores) <= MOST_LABELED,
-        "at_mean_count": TRIAL not in view.study.dstudy.sizes
-        and any(s.varies_trials for s in fitted.values()),
-        "averaged_over": [notation.sized(n, facet) for facet, n in view.study.dstudy.sizes.items() if n > 1],
+        "at_mean_count": any(study.varies_trials for study in fitted.values()),
+        "averaged_over": _averaged_over(fitted.values()),
         "few_recordings": {
-            facets: count.partition(" ")[0]
+            facets: count
             for facets, count in notation.few_levels(fitted.values(), view).items()
             if facets in map(notation.plural, (OCCASION, SITE))
         },
         "cut": [as_given(cut) for cut in cuts if cut is not None],
         "rarer": notation.rarer_parts({subset: score.rarer for subset, score in scores.items()}, view),
+        "out_of_reach": any(score.minimum and not score.minimum.trials for score in scores.values()),
         "beyond": any(score.projected for score in scores.values()),
         "needs_trials": any(score.minimum for score in scores.values()),
         "equal_parts": any(
@@ -114,6 +116,19 @@ def present(result: DStudyResult, view: View) -> Presentation:
     }
     figures = {"projections": partial(_figure, drawn, view)} if drawn else {}
     return Presentation({"dependability": _table(scores, view)}, figures, values=values)
+
+
+def _averaged_over(studies: Iterable[GStudy]) -> list[str]:
+    """The facets besides trials of which a score has several levels, such as `three raters`."""
+    sizes: dict[str, set[float]] = defaultdict(set)
+    for study in studies:
+        for facet in study.sizes.keys() - {TRIAL}:
+            sizes[facet].add(study.sizes[facet])
+    return [
+        f"the mean number of {notation.plural(facet)}" if len(own) > 1 else notation.sized(max(own), facet)
+        for facet, own in sorted(sizes.items())
+        if max(own) > 1
+    ]
 
 
 def _scores(result: DStudyResult, view: View) -> dict[Subset, Score]:

@@ -16,7 +16,7 @@ from ...stats.gtheory.design import TRIAL
 from ...stats.gtheory.dstudy import Coefficient, coefficients
 from ...stats.intervals import Estimate
 from .. import charts
-from ..base import Chart, Presentation, Table, View, blocks, with_article, without_empty_columns
+from ..base import Chart, Presentation, Table, View, blocks, without_empty_columns
 from ..lazy import alt
 from ..numbers import UNDEFINED, coefficient, in_units, judged, with_limits
 from ..text import Markdown
@@ -62,7 +62,6 @@ def present(result: DifferenceResult, view: View) -> Presentation:
         "has_curves": bool(curves),
         "has_part_minima": any(study.part_minima for study in studies.values()),
         "has_scopes": any(study.primary.scope for study in studies.values()),
-        "part_names": list(dict.fromkeys(with_article(n) for c in contrasts for n in _part_names(c, view))),
         "on_bound": [subset for subset, each in correlations.items() if each.value > 1 - 1e-4],
         "shortcuts": {s: _shortcut(study, observed[s].contrast, view) for s, study in studies.items()},
         "lacking": list(dict.fromkeys(person for each in contrasts for person in each.incomplete)),

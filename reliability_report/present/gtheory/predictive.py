@@ -48,12 +48,15 @@ class Misfits:
     noise: str
     """Whether participants differed `more` or `less` in noise, if the model missed that."""
     alike: bool
-    """Whether each model that missed anything missed all of these."""
+    """Whether every model that missed anything missed these. If they share no misfit, all are listed."""
     models: int
     everywhere: bool
     not_normal: bool
     unequal_noise: bool
     spread: bool
+    spread_alike: bool
+    wilder: bool
+    """Whether the data had more skew, tails or differences in noise than the model, and not only less."""
     replicates: int
 
 
@@ -68,25 +71,33 @@ def misfits(studies: Mapping[Subset, FittedModel]) -> Misfits | None:
     alike = by_value({_STATISTICS[name][0]: subsets for name, subsets in missed.items() if subsets})
     features = list(dict.fromkeys(_STATISTICS[name][1] for name, subsets in missed.items() if subsets))
     models = len({subset for subsets in alike for subset in subsets})
-    sides = {
-        (name, "more" if name == "skewness" or check.observed > check.interval[1] else "less")
-        for own in checks.values()
-        for name, check in own.checks.items()
-        if not check.ok
-    }
+    each_model = [own for predictive in checks.values() if (own := _sides(predictive))]
+    shared = set.intersection(*each_model) if each_model else set()
+    sides = shared or set().union(*each_model)
     return Misfits(
         [(alike[own], own, len(own) == len(checks) > 1) for own in sorted(alike, key=len, reverse=True)],
         features,
         [words for key, words in _SHAPES.items() if key in sides],
         " or ".join(side for name, side in sorted(sides, reverse=True) if name == "spread_of_person_sds"),
-        len(alike) == 1 and len(sides) == len({name for name, _ in sides}),
+        bool(shared),
         models,
         everywhere=models == len(studies),
         not_normal=bool(missed["skewness"] or missed["kurtosis"]),
         unequal_noise=_NOISE in features,
         spread=_SPREAD in features,
+        spread_alike=any(_STATISTICS[name][1] == _SPREAD for name, _ in sides),
+        wilder=any(side == "more" for _, side in sides),
         replicates=next(iter(checks.values())).checks["sd_scores"].replicated.size,
     )
+
+
+def _sides(predictive: Predictive) -> set[tuple[str, str]]:
+    """The statistics that lay outside the simulated ones, and whether the data had `more` or `less`."""
+    return {
+        (name, "more" if name == "skewness" or check.observed > check.interval[1] else "less")
+        for name, check in predictive.checks.items()
+        if not check.ok
+    }
 
 
 def present(studies: Mapping[Subset, FittedModel], view: View, prefix: str) -> Presentation:

@@ -26,6 +26,8 @@ class Scales:
     link: str
     """The scale on which they lie, unless it is the scores'."""
     gamma: bool
+    few: list[str]
+    """Such as `two occasions`."""
     df: int = DF
     few_levels: int = FEW_LEVELS
     narrow_share: float = NARROW
@@ -49,6 +51,7 @@ def scales(studies: Collection[FittedModel], view: View) -> Scales:
         width,
         LINKS[settings.family],
         settings.family == "gamma",
+        list(notation.few_levels(studies, view).values()),
     )
 
 
