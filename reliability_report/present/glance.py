@@ -9,7 +9,14 @@ from .numbers import alike, exact, interval, judged, lowest_printed
 
 def present(sections: Mapping[str, Presentation], view: View) -> Presentation:
     headlines = [headline for section in sections.values() for headline in section.headlines]
-    values = {"in_hand": False, "questions": [], "blocks": {}, "headlines": headlines, "grid": None}
+    values = {
+        "in_hand": False,
+        "questions": [],
+        "cohorts": [],
+        "blocks": {},
+        "headlines": headlines,
+        "grid": None,
+    }
     if not headlines:
         return Presentation(values=values)
     values |= {

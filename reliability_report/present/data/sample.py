@@ -116,7 +116,8 @@ def _facet(name: str, use: FacetUse, persons: int, view: View) -> Facet:
     levels = counted(count, word(name)) if is_known else f"{counted(count, 'level')} of {name}"
     each = f"{at} {span(use.per_person)} of them"
     if use.complete:
-        each += f" ({counted(use.complete, 'participant')} {at} {'both' if count == 2 else f'all {spelled(count)}'})"
+        every = "both" if count == 2 else f"all {spelled(count)}"
+        each += f" ({counted(use.complete, 'participant')} {at} {every})"
     named, labels = Markdown.escape(f"{at} {levels}"), [view.label(each, of=name) for each in use.levels]
     if count <= _MOST_NAMED and not is_known and labels != [str(place) for place in range(1, count + 1)]:
         named += Markdown(" (%s)") % series(labels)
