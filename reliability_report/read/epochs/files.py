@@ -123,11 +123,15 @@ def _of_bids(choice: bids.BidsChoice, start: Path) -> EegFiles:
         notes.append(Note("bids_other_stages", names=others))
     if choice.lacking:
         notes.append(Note("bids_lacking", len(choice.lacking), tuple(choice.lacking)))
+    sidecars = {path: history.sidecars(path, each, root) for path, each in choice.files.items()}
+    notes += history.unreadable(
+        dict.fromkeys(path for own, raw in sidecars.values() for path in (*own, *raw))
+    )
     return EegFiles(
         labels,
         root,
         Path(relpath(start, root)).as_posix(),
-        {path: history.sidecars(path, each, root) for path, each in choice.files.items()},
+        sidecars,
         bids.participants_table(start),
         notes,
     )

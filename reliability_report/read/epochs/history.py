@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
+from ...decoding import decode
 from ..dataset import Note
 from .bids import entities
 
@@ -78,17 +78,23 @@ def agreed(notes: Iterable[Note]) -> Iterator[Note]:
             yield Note(f"stated_{key}", names=tuple(given))
 
 
+def unreadable(paths: Iterable[Path]) -> Iterator[Note]:
+    """Sidecars serve only the Method, so a damaged one does not stop the analysis."""
+    if names := tuple(path.name for path in paths if _content(path) is None):
+        yield Note("unread_sidecars", len(names), names)
+
+
+def _content(path: Path) -> dict[str, Any] | None:
+    try:
+        with path.open("rb") as file:
+            content = json.loads(decode(file.read(_LARGEST_SIDECAR), path.name)[0])
+    except (OSError, ValueError, RecursionError):
+        return None
+    return content if isinstance(content, dict) else None
+
+
 def _merged(paths: Sequence[Path]) -> dict[str, Any]:
-    merged: dict[str, Any] = {}
-    for path in paths:
-        try:
-            with path.open("rb") as file:
-                merged |= dict(json.loads(file.read(_LARGEST_SIDECAR).decode("utf-8-sig", "replace")))
-        except (OSError, ValueError, TypeError, RecursionError) as error:
-            raise InputError(
-                f"The sidecar {path.name} is not valid JSON ({error}). Mend or remove it."
-            ) from None
-    return merged
+    return {key: value for path in paths for key, value in (_content(path) or {}).items()}
 
 
 def _cutoffs(filters: object) -> Iterator[tuple[str, str]]:

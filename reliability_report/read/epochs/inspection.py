@@ -123,10 +123,10 @@ class RecordingsInspection(Inspection):
             yield from [f"{title}: {taken}" + f" (not read: {_listed(others)})" * bool(others)] * bool(taken)
         if not self.counts:
             return
-        yield f"Persons: {self.persons:,} ({_listed(self.person_ids, 3)}), in {self.files:,} files"
+        yield f"Participants: {self.persons:,} ({_listed(self.person_ids, 3)}), in {self.files:,} files"
         for role, title in (("group", "Groups"), ("occasion", "Sessions"), ("site", "Sites")):
             if levels := self.levels.get(role):
-                yield f"{title}: {_listed([f'{level} ({n:,} persons)' for level, n in levels.items()])}"
+                yield f"{title}: {_listed([f'{level} (n = {n:,})' for level, n in levels.items()])}"
         yield f"Channels: {len(self.channels)} ({_listed(self.channels, 32)}), at {self.sampling_rate:g} Hz"
         if not self.averages:
             yield "Content: continuous EEG"
@@ -278,7 +278,8 @@ def _about_files(notes: Sequence[Note], ledger: Sequence[Entry]) -> Iterator[Dou
     if note := first.get("part_of_person"):
         one, other = note.details
         yield Doubt(
-            f"{one} and {other} count as two persons, but may differ only in the {note.subject}.", "epochs"
+            f"{one} and {other} count as two participants, but may differ only in the {note.subject}.",
+            "epochs",
         )
     if note := first.get("sessions_joined") or first.get("unlike_joined"):
         yield Doubt(f"{' and '.join(note.names)} are joined as runs of one recording.", "epochs")
@@ -312,7 +313,7 @@ def _about_events(found: RecordingsInspection, notes: Sequence[Note], study: Stu
     elif 0 < len(rare) < len(events):
         message = (
             f"Most recordings have fewer than {FEW_EPOCHS} epochs of {_listed(rare)}, so a minimum of trials "
-            "would leave out most persons. List the events to analyze in `events`."
+            "would leave out most participants. List the events to analyze in `events`."
         )
         yield Doubt(message, "events", events, {"events": [event for event in events if event not in rare]})
 

@@ -129,6 +129,15 @@ def test_the_method_gets_only_what_all_files_and_sidecars_agree_on(study):
     }
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_sidecar_is_read_as_windows_saves_it_and_a_damaged_one_is_named(study, encoding):
+    own = study / "bids/derivatives/pipe/task-x_proc-clean_epo.json"
+    own.write_text('{"EEGReference": "M1 and M2"}', encoding=encoding)
+    (study / "bids/task-x_eeg.json").write_text("{")
+    notes = {note.kind: note.names for note in read(study, "bids").notes}
+    assert (notes["stated_reference"], notes["unread_sidecars"]) == (("M1 and M2",), ("task-x_eeg.json",))
+
+
 def test_a_copy_of_the_files_that_were_found_is_read_alike(study):
     files = found(study, "bids/derivatives/pipe")
     for path in files.paths:
