@@ -1,5 +1,6 @@
 """The doubts that remain once the data have been read. `init`, the app and `notes.md` all give these."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ..decoding import WESTERN
@@ -20,9 +21,9 @@ def advice(data: Dataset) -> Iterator[Doubt]:
         for note in data.notes
         if not (has_copies and note.kind == "files_pooled")
     )
-    # Several files can give the same note, or the same advice with other examples.
     encodings = [note for note in data.notes if note.kind == "encoding" and note.subject not in WESTERN]
     yield from {doubt.message: doubt for doubt in doubts if doubt}.values()
+    yield from _limiting_event(data)
     for name, word in {note.subject: note.details[0] for note in encodings}.items():
         message = (
             f"The encoding of the text had to be guessed ({name}). If “{word}” is garbled, set `encoding`."
@@ -32,7 +33,7 @@ def advice(data: Dataset) -> Iterator[Doubt]:
 
 def rare_events(data: Dataset) -> Iterator[Doubt]:
     """Events of which most recordings have hardly any trials, beside others of which they have plenty."""
-    if data.recordings or not (columns := data.columns.of("event")) or not data.has_any_trials:
+    if not (columns := data.columns.of("event")) or not data.has_any_trials:
         return
     scores = data.scores[data.scores["measure"] == data.scores["measure"].iloc[0]]
     recordings = ["group", "person", *data.facets]
@@ -47,6 +48,20 @@ def rare_events(data: Dataset) -> Iterator[Doubt]:
             list(typical.index),
             {"drop": {columns[0]: rare}} if len(columns) == 1 else {},
         )
+
+
+def _limiting_event(data: Dataset) -> Iterator[Doubt]:
+    """The one event for whose sake `min_trials` left out most participants."""
+    short = Counter(each.levels for each in data.excluded if each.setting == "min_trials")
+    everyone = short.total() + data.scores["person"].nunique()
+    for events, count in short.items():
+        if len(events) == 1 and data.scores["event"].nunique() > 1 and count > everyone / 2:
+            key = "events" if data.recordings else "drop"
+            yield Doubt(
+                f"`min_trials` left out {count:,} of {everyone:,} participants only because they had too few "
+                f"trials of {_quoted(*events)}. If you do not need that event, leave it out with `{key}`.",
+                key,
+            )
 
 
 def _about_roles(note: Note, data: Dataset) -> Doubt | None:
@@ -68,6 +83,13 @@ def _about_roles(note: Note, data: Dataset) -> Doubt | None:
                 f"The participants were taken from the column “{taken},” which is named like a trial or an "
                 "item. Check `columns.person`.",
                 "columns.person",
+            )
+        case "part_of_person", part, one, other if not data.recordings:
+            return Doubt(
+                f"“{one}” and “{other}” were counted as two participants, but seem to differ only in the "
+                f"{part}. If so, take the IDs apart with a pattern such as {{person}}_{{occasion}}, "
+                "in `data` if they come from the files' names, or else in `columns.extract`.",
+                "columns.extract" if data.columns.person != "person" else "data",
             )
         case "possible_count", column:
             return Doubt(

@@ -121,7 +121,7 @@ def _no_response(scores: Floats, column: str) -> Iterator[Note]:
         yield Note("negative_code", int((scores < 0).sum()), (column, *map(as_text, codes)))
     top = len(counts) - 1 - int(np.argmax(counts[::-1][: 1 + len(counts) // 20]))
     # Peak latencies pile up at both edges of their window, and accuracies at 1 or 100.
-    is_limit = _is_pile(counts, 0) or distinct[top] in (1, 100)
+    is_limit = counts[0] > 2 * counts[1 : 2 * _NEAREST].mean() or distinct[top] in (1, 100)
     if is_limit and not is_response_time(column):
         return
     if _is_pile(counts, top) and counts[top] > counts[top + 1 :].sum():

@@ -93,6 +93,8 @@ def _normalized(text: pd.Series, words: bool = True) -> pd.Series:
         text = text.str.replace("[−–—‐‑－]", "-", regex=True).str.replace(
             "[\xa0\u2009\u202f]", " ", regex=True
         )
+        text = text.str.replace(r"(?![0-9])\d", lambda digit: str(int(digit[0])), regex=True)  # as in ２１
+        text = text.str.replace("．", ".").str.replace("，", ",")
         text = text.str.replace("’", "'").str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True)
     if text.str.startswith("[").any():  # PsychoPy writes a list of response times
         text = text.str.replace(_LISTED, r"\1", regex=True)

@@ -78,17 +78,22 @@ def join_participants(
     record = ParticipantsUsed(people.files[0], id_column, by_occasion, ids, tuple(used), pd.DataFrame(rows))
     notes = [Note("participants_absent", len(absent), tuple(absent))] if absent and used else []
     for name, column in joined.items():
-        blank = set(_text(table, person)[column.isna()]) & ids.keys()
+        blank = reporting_order(set(_text(table, person)[column.isna()]) & ids.keys())
+        if used[name] in ("columns.group", "columns.site"):
+            _refuse_unusable_labels(people, name, used[name], study, blank)
         if blank and used[name] not in ("keep", "drop"):
-            notes.append(Note("participants_blank", len(blank), (name, *reporting_order(blank))))
-    notes += [Note("participants_shadowed", names=(n,)) for n in asked if people.has(n) and _is_own(table, n)]
+            notes.append(Note("participants_blank", len(blank), (name, *blank)))
+    keys = {header_key(name) for name in (id_column, by_occasion, person, occasion or "", *table.given)}
+    in_both = (
+        name for name in asked if people.has(name) and table.has(name) and header_key(name) not in keys
+    )
     return replace(
         table,
         cells=table.cells.assign(**{name: column.array for name, column in joined.items()}),
         value_labels={**people.value_labels, **table.value_labels},
         participants=record,
         elsewhere=tuple(people.headers),
-    ).noting(*(note for note in notes if note.names[0] not in (id_column, by_occasion, person, occasion)))
+    ).noting(*notes, *(Note("participants_shadowed", names=(name,)) for name in in_both))
 
 
 def outside_measures(table: Table, study: Study, person: str, occasion: str | None = None) -> pd.DataFrame:
@@ -190,8 +195,16 @@ def _asked(study: Study) -> dict[str, str]:
     return {name: key for key in ("keep", "drop", "correlate") for name in getattr(study, key)} | roles
 
 
-def _is_own(table: Table, name: str) -> bool:
-    return table.has(name) and header_key(name) not in map(header_key, table.given)
+def _refuse_unusable_labels(
+    people: Table, column: str, setting: str, study: Study, blank: Sequence[str]
+) -> None:
+    """Once the tables are joined, a refusal could only name a row of the scores."""
+    unified(people, column, study)
+    if 2 * len(blank) >= len(people.cells):
+        raise InputError(
+            f"The column '{column}' of {people.name} is empty for {len(blank):,} participants "
+            f"({listed(blank)}). Fill it in, or check `{setting}`."
+        )
 
 
 def _selected_persons(table: Table, person: str, study: Study) -> list[str]:
@@ -215,7 +228,9 @@ def _id_column(people: Table, study: Study, person: str, persons: Sequence[str])
 
     keys = dict.fromkeys([header_key(person), *USUAL["person"], header_key(ROW_NAMES)])
     if named := [header for key in keys for header in people.headers if header_key(header) == key]:
-        return people.column(max(named, key=matches), "columns.participant")
+        # Not simply the best match, since an `id` that numbers the rows matches every number.
+        fitting = (header for header in named if matches(header) >= len(persons) / 2)
+        return people.column(next(fitting, named[0]), "columns.participant")
     best = max(people.headers, key=matches)
     raise Ambiguous(
         f"No column of {people.name} was recognized as the participants' IDs. "

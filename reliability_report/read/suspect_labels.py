@@ -1,7 +1,7 @@
 """Labels that are not what they seem: absent, spelled in two ways, or overlooked."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ..study import Study
 from .column_names import person_headers, usual
 from .dataset import Note
 from .doubts import Ambiguous
+from .file_names import check_pattern
 from .labels import as_labels, folded, relabel, tidy
 from .source import Table
 
@@ -103,6 +104,12 @@ def unused_person(table: Table, person: str, free: Sequence[str], groups: Sequen
             return
     if not others and any(usual(role, [person]) for role in ("trial", "item")):
         yield Note("other_person", names=(person,))
+
+
+def sessions_in_ids(persons: Collection[str]) -> Iterator[Note]:
+    """IDs such as `s01_T1` and `s01_T2`, where many come in such sets."""
+    notes = check_pattern({person: {"person": person} for person in persons})
+    return (note for note in notes if note.count <= 0.75 * len(persons))
 
 
 def refuse_copy_by_name(parts: Sequence[str], one: Sequence[str], other: Sequence[str]) -> None:

@@ -174,3 +174,21 @@ def test_an_outside_measure_in_the_table_of_scores_has_one_value_for_each_person
     frame.loc[4, "worry"] = 5
     with pytest.raises(InputError, match="'worry' has several for 2"):
         read(file, frame.to_csv(index=False), correlate="worry")
+
+
+def test_a_refusal_names_the_row_of_the_participants_table(tmp_path):
+    with pytest.raises(InputError, match=r"'hc' \(row 5 of people\.csv\)"):
+        joined(tmp_path, PEOPLE.replace("HC,19", "hc,19"))
+    with pytest.raises(InputError, match=r"'dx' of people\.csv is empty for 2 participants \(2 and 4\)"):
+        joined(tmp_path, PEOPLE.replace("HC", "n/a"))
+
+
+def test_an_id_that_numbers_the_rows_is_not_preferred_for_matching_more(tmp_path):
+    people = "id,subject,dx\n1,4,HC\n2,3,OCD\n3,2,HC\n4,1,OCD\n5,9,HC\n"
+    frame = scores([1, 2, 3, 4, 5]).rename(columns={"id": "subject"})
+    data = joined(tmp_path, people, frame, columns={"person": "subject", "group": "dx"})
+    assert by_person(data, "group") == GROUPS
+
+
+def test_full_width_digits_are_numbers(tmp_path):
+    assert joined(tmp_path, PEOPLE.replace("2.5", "２．５"), correlate="worry").outside["worry"]["2"] == 2.5

@@ -4,7 +4,7 @@ import re
 
 from ...analyses.data import DataResult
 from ...decoding import WESTERN
-from ...read.advice import advice, rare_events
+from ...read.advice import advice
 from ...read.dataset import Note
 from ..base import View
 from ..text import Markdown, counted, series
@@ -23,7 +23,6 @@ def facts(result: DataResult, view: View, notes: dict[str, list[Note]]) -> dict[
             reason = Markdown("the analysis %s did not run") % series(map(_key, note.details), "or")
             idle.setdefault(reason, []).append(_key(note.subject))
     people = data.participants
-    doubts = [*advice(data), *(rare_events(data) if notes["persons_short"] else ())]
     return {
         "n_files": len(data.files),
         "file_names": series([file.name for file in data.files], most=2),
@@ -38,7 +37,7 @@ def facts(result: DataResult, view: View, notes: dict[str, list[Note]]) -> dict[
             if key in data.scores and (lacking := int(data.scores[key].isna().sum()))
         },
         "idle": idle,
-        "doubts": [_with_keys(doubt.message) for doubt in doubts],
+        "doubts": [_with_keys(doubt.message) for doubt in advice(data)],
         "local_times": [
             name for name in columns.labels if any(name in n.names for n in notes["local_times"])
         ],

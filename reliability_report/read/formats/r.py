@@ -1,6 +1,6 @@
 """The data frames in R's .rds and .RData files."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -32,8 +32,7 @@ def read_r(raw: bytes, name: str, expected: Collection[str], wanted: str | None)
     rows = _length(frame := frames[title])
     table_within(rows, len(frame.elements), name)
     columns = list(_flattened(frame, rows))
-    names = frame.attribute("row.names")
-    if len(names) == rows and names.notna().all() and _wants_row_names(columns, expected):
+    if _wants_row_names(frame, expected):
         columns.append((ROW_NAMES, frame.attributes["row.names"]))
     cells = pd.DataFrame({place: _column(each, rows) for place, (_, each) in enumerate(columns)})
     table = frame_table(cells.set_axis([key for key, _ in columns], axis="columns"), name)
@@ -65,9 +64,13 @@ def _flattened(frame: RObject, rows: int) -> Iterator[tuple[str, RObject]]:
         yield from ((f"{name}.{title}" if parts[1:] else name, part) for title, part in parts)
 
 
-def _wants_row_names(columns: Sequence[tuple[str, RObject]], expected: Collection[str]) -> bool:
-    """Beside a column of IDs they only number the rows, and would hide rows that were pasted twice."""
-    return header_key(ROW_NAMES) in expected or not usual("person", (name for name, _ in columns))
+def _wants_row_names(frame: RObject, expected: Collection[str]) -> bool:
+    """Unless the study names them, only where they can be the IDs. Numbers may be left from a subset."""
+    names = frame.attribute("row.names")
+    if names.empty or names.isna().any():  # R's own numbering
+        return False
+    are_words = names.astype("str").str.contains(r"[^\d.]").all()
+    return header_key(ROW_NAMES) in expected or (bool(are_words) and not usual("person", frame.named()))
 
 
 def _local_time(seconds: float) -> datetime:

@@ -24,7 +24,7 @@ from ..participants import read_participants
 from ..source import Parsing, Table, header_key
 from .recognize import described
 from .reshape import wide_headers
-from .table import settled
+from .table import settled, tidy_table
 
 FIRST_ROWS = 8
 MOST_LEVELS = 100
@@ -80,24 +80,27 @@ class TableInspection(Inspection):
 
 def inspect_table(settings: Mapping[str, Any], folder: Path) -> TableInspection:
     """Read the table that `settings` name, giving whatever they leave open its likeliest answer."""
-    outcome = settled(partial(load, folder=folder), parse_study(settings), folder)
-    draft, data = merged(settings, outcome.added), outcome.data
-    doubts = [doubt if doubt.stops else _answered(doubt) for doubt in outcome.doubts]
-    if data:
+    parse = partial(load, folder=folder)
+    added, refusals, table, data = settled(parse, parse_study(settings), folder)
+    draft = merged(settings, added)
+    doubts = [doubt if doubt.stops else _answered(doubt) for doubt in refusals]
+    if table and data:
         draft["columns"] = data.columns.model_dump(exclude_defaults=True)
-        rare = list(rare_events(data))
-        # Only a first draft leaves them out, so that the user can put them back.
-        if rare and rare[0].suggested and not settings.keys() & {"columns", "keep", "drop"}:
-            without = inspect_table(merged(draft, rare[0].suggested), folder)
-            return replace(without, doubts=[*doubts, *map(_answered, rare), *without.doubts])
-        doubts += [*advice(data), *rare]
+        for rare in rare_events(data):
+            # Only a first draft leaves them out, so that the user can put them back.
+            if rare.suggested and not settings.keys() & {"columns", "keep", "drop"}:
+                with suppress(InputError):
+                    data = tidy_table(table, parse_study(merged(draft, rare.suggested)), folder)
+                    draft, rare = merged(draft, rare.suggested), _answered(rare)
+            doubts.append(rare)
+        doubts += advice(data)
     study = parse_study(draft)
     return TableInspection(
         settings=draft,
         doubts=doubts,
         levels=_levels(data) if data else {},
         persons=data.scores["person"].nunique() if data else 0,
-        table=_view(outcome.table, study, study.columns.person) if outcome.table else None,
+        table=_view(table, study, study.columns.person) if table else None,
         participants=view_participants(study, folder, data),
         data=data,
     )

@@ -17,7 +17,6 @@ from ..dataset import Note
 from ..doubts import Ambiguous
 from ..grid import are_electrodes
 from ..labels import listed
-from ..numbers import looks_numeric
 from ..participants import join_participants, likely_group
 from ..pattern import Pattern
 from ..source import Table, header_key
@@ -226,7 +225,7 @@ def _guess_roles(table: Table, taken: list[str], roles: dict[str, str], study: S
             table.labels(table.column(found[role], f"columns.{role}", guessed=role not in roles))
         )
 
-    if "person" not in found and ROW_NAMES in free and not looks_numeric(table, ROW_NAMES):
+    if "person" not in found and ROW_NAMES in free:
         found["person"] = ROW_NAMES
     if (
         "trial" in found

@@ -29,7 +29,7 @@ from ..participants import outside_measures
 from ..repeats import number_rows, resolve_repeats
 from ..select import selections, unselected
 from ..source import Table
-from ..suspect_labels import pooled, unified, unused_person, without_unlabeled
+from ..suspect_labels import pooled, sessions_in_ids, unified, unused_person, without_unlabeled
 from ..trim import count_by_measure
 from .copies import identical, without_copies
 from .covariates_and_counts import companions, unused_count, without_empty_means
@@ -66,23 +66,26 @@ def from_frame(frame: pd.DataFrame, study: Study, folder: Path = Path()) -> Data
 
 def _read(parse: Callable[[Study], Table], study: Study, folder: Path) -> Dataset:
     """A refusal suggests only settings with which the table was then read to the end."""
+    table = None
     try:
-        return tidy_table(parse(study), study, folder)
+        return tidy_table(table := parse(study), study, folder)
     except Ambiguous as error:
-        outcome = settled(parse, study, folder)
+        outcome = settled(parse, study, folder, table)
         error.suggested = outcome.added if outcome.data else {}
         raise
 
 
-def settled(parse: Callable[[Study], Table], study: Study, folder: Path) -> Settled:
-    """Read the table again and again, with the likeliest answer to each refusal, until none is left."""
-    chosen, table = study.model_dump(mode="json", exclude_unset=True), None
+def settled(
+    parse: Callable[[Study], Table], study: Study, folder: Path, table: Table | None = None
+) -> Settled:
+    """Give each refusal its likeliest answer, until none is left. `table` spares parsing the files."""
+    chosen = study.model_dump(mode="json", exclude_unset=True)
     added: dict[str, Any] = {}
     doubts: list[Doubt] = []
     while True:
         try:
             study = parse_study(merged(chosen, added))
-            table = parse(study)
+            table = table or parse(study)
             return Settled(added, doubts, table, tidy_table(table, study, folder))
         except InputError as error:
             more = merged(added, error.suggested) if isinstance(error, Ambiguous) else added
@@ -130,6 +133,7 @@ def tidy_table(table: Table, study: Study, folder: Path = Path()) -> Dataset:
         *_alike_occasions(rows, labels, columns),
     ]
     notes += unused_person(table, roles["person"][0], free, [*columns.of("group"), *columns.of("site")])
+    notes += sessions_in_ids(labels["person"].cat.categories) if "occasion" not in roles else ()
     notes += unused_count(table, cells, free) if not columns.count else ()
 
     scores, coded = _long(labels, values, grid, study)

@@ -155,7 +155,8 @@ class Structure:
                 share = f"have the same {_listed(term)} and " if term else ""
                 raise InputError(
                     f"The variance components cannot be separated, because no two scores {share}differ "
-                    f"in {_listed(others)} at once. Leave out a facet or declare it nested."
+                    f"in {_listed(others)} at once. Leave out a facet, or name what it is nested in under "
+                    "its `nested_in` in `facets`."
                 )
 
 
@@ -176,7 +177,8 @@ def _single_level(name: str, term: Term) -> str:
             f"the effects of {name}: that takes the same persons measured at more than one {name}. "
             "Leave that facet out, or use its column to form groups."
         )
+    inner = [facet for facet in term if facet != PERSON][-1]
     return (
-        f"Each {each} has only one {name}, so their effects cannot be separated. "
-        "Leave out a facet or declare it nested."
+        f"Each {each} has only one {name}, so their effects cannot be separated. Leave out a facet, or "
+        f"declare one nested, as in `facets.{inner}.nested_in: [{PERSON}, {name}]`."
     )

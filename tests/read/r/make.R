@@ -37,3 +37,18 @@ days <- as.Date("2026-03-04") + 14 * (plain$visit - 1)
 saveRDS(cbind(plain[-2], day = days, whole = structure(as.integer(days), class = c("IDate", "Date")),
               moment = as.POSIXct(paste(days, "00:30"), tz = "Europe/Berlin"),
               phase = factor(plain$visit, 2:1, c("early", "late"), ordered = TRUE)), "dates.rds")
+
+# Columns that R's own write.csv flattens, with the IDs as row names. The CSV file is R's reading of them.
+shapes <- data.frame(age = c(21, 35, 44), row.names = c("s01", "s02", "s03"))
+shapes$amp <- cbind(Fz = c(1.5, 2.5, 4), Cz = c(-1, 0.5, 3))
+shapes$trial <- matrix(1:6, 3)
+shapes$z <- scale(shapes$age, center = 20, scale = 2)
+shapes$inner <- data.frame(a = c(7, 8, 9), b = c("x", "y", "z"))
+saveRDS(shapes, "shapes.rds")
+write.csv(shapes, "shapes.csv")
+saveRDS(cbind(data.frame(id = c("a", "a", "b", "b"), score = 1:4), score = 5:8), "repeated.rds")
+# Midnight in Berlin, in winter and in summer, stored without a zone.
+Sys.setenv(TZ = "Europe/Berlin")
+days <- as.POSIXct(c("2024-03-01", "2024-07-01"))
+stopifnot(format(days) == c("2024-03-01", "2024-07-01"))
+saveRDS(data.frame(id = rep(c("a", "b"), each = 2), session = days, score = c(1, 2, 4, 7)), "zoneless.rds")
