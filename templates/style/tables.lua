@@ -6,7 +6,9 @@
 
 local TEXT_WIDTH = 450 -- points, on A4; letter paper is a little wider
 local SIZE, SMALLER, SMALL = 10, 9, 8 -- points
-local MOST_ROWS_UNBROKEN = 10
+local MOST_ROWS_UNBROKEN = 16
+-- A word processor may put a wider font in the place of ours, and would then break a number in two.
+local SLACK = FORMAT == "docx" and 1.25 or 1
 local GAP, INDENT, PHRASE = 1.1, 1, 15 -- ems: between columns; under a block's name; a cell that may wrap
 
 local function ems(text)
@@ -81,7 +83,7 @@ local function Table(tbl)
     end
   end
 
-  local words, phrases, cells, lines, aligns, figures = {}, {}, {}, {}, {}, {}
+  local words, phrases, cells, roomy, lines, aligns, figures = {}, {}, {}, {}, {}, {}, {}
   for column, spec in ipairs(tbl.colspecs) do
     local word, header, longest, numeric = 0, 0, 0, true
     if tbl.head.rows[1] then
@@ -96,7 +98,8 @@ local function Table(tbl)
     words[column] = word + GAP
     phrases[column] = math.max(word, math.min(longest, PHRASE)) + GAP
     cells[column] = math.max(word, longest) + GAP
-    lines[column] = math.max(header, longest, word) + GAP
+    roomy[column] = math.max(word, longest) * SLACK + GAP
+    lines[column] = math.max(header + GAP, roomy[column])
     -- Numbers line up on the right; words and intervals are centered.
     aligns[column] = spec[1] == "AlignLeft" and "AlignLeft" or numeric and "AlignRight" or "AlignCenter"
     figures[column] = string.format("%.2f", longest)
@@ -107,7 +110,7 @@ local function Table(tbl)
     size = math.min(SIZE, TEXT_WIDTH / total(cells) - 0.01)
   end
   local room, colspecs = TEXT_WIDTH / size, {}
-  for column, width in ipairs(fill({ words, phrases, cells, lines }, room)) do
+  for column, width in ipairs(fill({ words, phrases, cells, roomy, lines }, room)) do
     colspecs[column] = { aligns[column], width / room }
   end
   tbl.colspecs = colspecs

@@ -111,3 +111,10 @@ def test_links_lead_somewhere_and_figures_are_described(page):
 def test_the_page_fits_a_phone(page):
     page.set_viewport_size({"width": 320, "height": 640})
     assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_the_explorer_and_every_table_are_one_click_from_the_top(page):
+    links = page.locator("nav .exhibits a").evaluate_all("links => links.map(link => link.hash.slice(1))")
+    assert sorted(links) == sorted(page.locator(".exhibit").evaluate_all("all => all.map(each => each.id)"))
+    page.get_by_role("link", name="Explore the D-study").click()
+    assert abs(page.locator("#explorer").bounding_box()["y"]) < 50

@@ -34,7 +34,9 @@ def grand_averages(times: Floats, panels: Mapping[str, Panel], unit: str = "µV"
             spans = [
                 {"time": max(start, times[0]), "end": min(end, times[-1])} for start, end in panel.windows
             ]
-            shade = alt.Chart(alt.InlineData(spans)).mark_rect(color="black", opacity=0.1, aria=False)
+            shade = alt.Chart(alt.InlineData(spans)).mark_rect(
+                fill="black", fillOpacity=0.1, stroke="white", aria=False
+            )
             layers.insert(0, shade.encode(x, x2="end:Q"))
         if panel.errors:
             limits = {

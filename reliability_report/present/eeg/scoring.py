@@ -105,7 +105,9 @@ def present(result: ScoringResult, view: View) -> Presentation:
         "implausible": _implausible(data.as_read),
         "copies": [[_name(entry.identity, view) for entry in entries] for entries in result.copies],
         "lost_seconds": seconds,
-        "has_findings": not is_continuous or seconds or any(entry.bad_channels for entry in data.as_read),
+        "has_findings": not is_continuous
+        or seconds
+        or any(e.bad_channels or not e.accepted for e in data.as_read),
         **_measures(data, view),
         **_bad_channels(data),
         **_losses(result, view),

@@ -13,7 +13,7 @@ from ..base import Chart, Presentation, Table, View
 from ..gtheory import notation
 from ..lazy import alt
 from ..numbers import UNDEFINED, in_units, number
-from ..text import Markdown, counted
+from ..text import Markdown, as_heading, counted
 from .grand_average import Panel, grand_averages
 from .traces import Names, foremost, time_axis, traces, zero_line
 
@@ -96,7 +96,7 @@ def _grand_averages(result: WaveformsResult, drawn: Sequence[tuple[Condition, st
     panels = {}
     for group, place in dict.fromkeys((condition.group, place) for condition, place in drawn):
         waves = {
-            names.label(condition.event): result.grand[condition, place]
+            as_heading(names.label(condition.event)): result.grand[condition, place]
             for condition, own in drawn
             if (condition.group, own) == (group, place)
         }

@@ -133,7 +133,7 @@ def test_no_resamples_no_talk_of_intervals():
     context = run(erps(), "pointwise", resamples=0, threshold=0.999)
     text = " ".join(prose(context, "pointwise").values())
     assert exported(context)["lower"].isna().all()
-    assert "reached the threshold of .999 at none of these points" in text
+    assert "did not reach the threshold of .999 at any of these points" in text
     assert not [word for word in ("bootstrap", "confidence", "orrected for", "correction") if word in text]
 
 

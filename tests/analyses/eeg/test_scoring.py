@@ -87,11 +87,11 @@ def test_every_epoch_is_accounted_for():
     words = prose(context, "scoring")
     assert (
         "Of the 13 epochs of the selected events, 3 (23.1%) were rejected: 1 for missing samples and 2 for "
-        "their amplitude, which left 10 (@tbl-epochs). The 9 epochs of other events were not analyzed. In "
-        "one further recording, an event had no accepted epoch, and so no score."
+        "their amplitude, which left 10 (@tbl-epochs). The 9 epochs of other events were not analyzed."
     ) in words["findings"]
     assert "| a | 6 | 5 | 2 (29%) | 0.8 | 0.8 | 0–2 |" in words["findings"]
-    assert "Of the six recordings, two had no usable epoch and entered no analysis." in words["warnings"]
+    assert "Of the six recordings, two had no usable epoch and entered no analysis." in words["findings"]
+    assert "In one further recording, a condition had no accepted epoch" in words["findings"]
     assert "remained for person p4 and" in words["advice"] and "epoch for person p5." in words["advice"]
     table = context.results["scoring"].files()["epochs.csv"]
     assert table[["accepted", *scoring.REASONS]].sum(axis=None) == 22
