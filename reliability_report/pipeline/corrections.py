@@ -274,6 +274,23 @@ CORRECTIONS: tuple[Correction, ...] = (
         rows="summary:internal_consistency summary:trials_needed sites:internal_consistency "
         "outliers:internal_consistency_without outliers:trials_needed_without comparisons:*",
     ),
+    Correction(
+        "next-study-by-the-summary",
+        "The persons that a future study needs rested on the model's coefficient, which is too high when noisy "
+        "persons keep fewer trials.",
+        rows="next_study:*",
+    ),
+    Correction(
+        "retention-by-the-summary",
+        "Who would be retained followed the model's minimum of trials; it now follows the summary's.",
+        rows="retention:retained",
+    ),
+    Correction(
+        "comparisons-without-a-gstudy",
+        "Without a G-study, comparisons used coefficients of their own; they now use the summary's.",
+        rows="comparisons:*",
+        when=lambda context, _: "gstudy" not in context.results,
+    ),
     # ICC, SME and split-half
     Correction(
         "jackknife-intervals",
@@ -304,7 +321,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         "comparisons-of-the-summary",
         "Comparisons used coefficients of their own, which could contradict the summary's.",
         rows="comparisons:*",
-        when=lambda context, _: "summary" in context.results,
+        when=lambda context, _: "gstudy" in context.results,
     ),
     # EEG
     Correction(

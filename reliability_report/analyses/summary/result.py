@@ -161,6 +161,12 @@ class Summary:
         return all(answer.too_small for answer in self.answers.values())
 
     @property
+    def serial_correlation(self) -> float:
+        """The correlation of neighbouring trials that was corrected for; of several parts, the strongest."""
+        terms = self.in_hand.reliability.sampled if self.in_hand else []
+        return max((term.serial.rho for term in terms), key=abs, default=0.0)
+
+    @property
     def rarer_leads(self) -> bool:
         """Whether the trials of the rarer part are the count to lead with."""
         needed = self.internal_consistency and self.internal_consistency.trials_needed

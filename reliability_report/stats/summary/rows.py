@@ -141,6 +141,6 @@ class Rows:
         if self.has_items:
             level = codes(recording, *(each[rows] for each in (self._part, *self.random, *self.fixed)))
             in_time = np.lexsort((order, level))
-            if is_sorted(self.trial[rows][in_time], level[in_time]).all():
+            if is_sorted(self.trial[rows][in_time], level[in_time]):
                 return None
         return order

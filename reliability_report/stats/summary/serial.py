@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 
 FAR = np.arange(2, 9)
 """The lags with which lag 1 is compared. By the last of them, a correlation of .5 has faded to .004."""
@@ -22,13 +22,10 @@ class Serial(NamedTuple):
     error: float = 0.0
 
 
-def serial_dependence(residuals: Floats, recording: Ints, is_series: Bools) -> Serial:
-    """Estimate rho from the semivariogram, pooled over the recordings whose trials are a series in time.
-
-    Each recording's trials are adjacent and in order.
-    """
+def serial_dependence(residuals: Floats, recording: Ints) -> Serial:
+    """Estimate rho from the pooled semivariogram. Each recording's trials are adjacent and in order."""
     n = np.bincount(recording)
-    usable = is_series & (n > FAR[0])
+    usable = n > FAR[0]
 
     def squared_steps(lag: int) -> Floats:
         steps = (residuals[lag:] - residuals[:-lag]) ** 2 * (recording[lag:] == recording[:-lag])
@@ -52,7 +49,9 @@ def serial_dependence(residuals: Floats, recording: Ints, is_series: Bools) -> S
     return Serial(trust * rho, trust**0.5 * error)
 
 
-def is_sorted(values: Floats | Ints, recording: Ints) -> Bools:
-    """Whether each recording's values only rise or only fall, as those of no time series do."""
+def is_sorted(values: Floats | Ints, recording: Ints) -> bool:
+    """Whether most steps are in recordings whose values only rise or only fall, as no time series does."""
     steps = np.r_[0, np.sign(np.diff(values)) * (np.diff(recording) == 0)]
-    return np.abs(np.bincount(recording, steps)) == np.bincount(recording, np.abs(steps))
+    net, moves = np.bincount(recording, steps), np.bincount(recording, np.abs(steps))
+    moves[np.bincount(recording) <= FAR[0]] = 0  # two trials cannot turn
+    return bool(2 * moves[np.abs(net) == moves].sum() > moves.sum())

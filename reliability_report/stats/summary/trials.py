@@ -97,8 +97,9 @@ class Trials:
         if self.order is None:
             return Serial()
         in_time = np.lexsort((means(self.unit, self.order.astype(float)), recording))
-        by_score = is_sorted(np.bincount(self.unit, self.errors)[in_time], recording)
-        return serial_dependence(residuals[in_time], recording, ~by_score)
+        if is_sorted(np.bincount(self.unit, self.errors)[in_time], recording):
+            return Serial()
+        return serial_dependence(residuals[in_time], recording)
 
 
 def plain(values: Floats, recording: Ints, trial: Ints) -> Trials:

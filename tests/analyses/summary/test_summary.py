@@ -142,10 +142,10 @@ def test_trials_needed_follow_the_criterion_and_may_have_no_end():
 
 def test_rows_that_are_no_time_series_get_no_serial_correction():
     frame = simulated("Neighbouring trials correlate .3", 100)
-    assert last(frame).corrections.rho == pytest.approx(0.3, abs=0.05)
-    assert last(frame.sample(frac=1, random_state=0)).corrections.rho == last(frame).corrections.rho
-    assert last(frame.drop(columns="trial").sort_values("score")).corrections.rho == 0
-    assert last(frame.rename(columns={"trial": "item"})).corrections.rho == 0
+    assert last(frame).serial_correlation == pytest.approx(0.3, abs=0.05)
+    assert last(frame.sample(frac=1, random_state=0)).serial_correlation == last(frame).serial_correlation
+    assert last(frame.drop(columns="trial").sort_values("score")).serial_correlation == 0
+    assert last(frame.rename(columns={"trial": "item"})).serial_correlation == 0
 
 
 def test_slow_changes_cancel_in_a_difference_of_intermixed_events():
@@ -161,7 +161,7 @@ def test_slow_changes_cancel_in_a_difference_of_intermixed_events():
 
 def test_events_whose_trials_are_numbered_apart_keep_their_serial_dependence():
     found = last(simulated("Difference", 100, rho=0.3), difference="0,1")
-    assert found.corrections.rho == pytest.approx(0.3, abs=0.06)
+    assert found.serial_correlation == pytest.approx(0.3, abs=0.06)
 
 
 def test_a_difference_on_the_same_trials_is_the_mean_of_their_differences():

@@ -100,22 +100,30 @@ def test_the_serial_correlation_enters_the_coefficient_and_the_curve(rho):
 @pytest.mark.parametrize(("rho", "trials"), [(-0.4, 50), (0.0, 50), (0.6, 50), (0.3, 5)])
 def test_many_series_give_their_serial_correlation(rho, trials):
     values, person, _ = cells(autoregression(rho, (100_000 // trials, trials)))
-    found = serial_dependence(values, person, np.full(person.max() + 1, True))
+    found = serial_dependence(values, person)
     assert found.rho == pytest.approx(rho, abs=0.02)
 
 
 def test_few_trials_give_the_posterior_of_the_serial_correlation():
     # Steps of 1, 2, 1 at lag 1 have a mean square of 2. Those of 1, 1 and 0 at lags 2 and 3 have 2 / 3.
     values, person, _ = cells(np.array([[0.0, 1, -1, 0]] * 10))
-    found = serial_dependence(values, person, np.full(10, True))
+    found = serial_dependence(values, person)
     # So high a ratio lies beyond the strongest negative correlation. Ten recordings weigh 1.5 each.
     precision = 1 / 0.2**2 + 15
     assert tuple(found) == pytest.approx((-np.exp(-1 / 5) * 15 / precision, precision**-0.5))
 
 
-def test_only_recordings_that_never_turn_count_as_sorted():
-    values, person, _ = cells(np.array([[1, 2, 2, 3], [4, 3, 2, 1], [1, 3, 2, 4.0]]))
-    assert is_sorted(values, person).tolist() == [True, True, False]
+def test_rows_count_as_sorted_if_most_recordings_never_turn():
+    table = np.array([[1, 2, 2, 3], [4, 3, 2, 1], [1, 3, 2, 4.0]])
+    assert is_sorted(*cells(table)[:2])
+    assert not is_sorted(*cells(table[[0, 2]])[:2])
+
+
+@pytest.mark.parametrize("trials", [3, 4, 5])
+def test_a_handful_of_independent_trials_show_no_correlation(trials):
+    """Some of them rise throughout by chance, and leaving those out would make the correlation negative."""
+    found = internal(np.random.default_rng(0).normal(size=(20_000, trials)), timed=True)
+    assert found.sampled[0].serial.rho == pytest.approx(0, abs=0.025)
 
 
 def test_the_interval_of_balanced_items_is_feldts_at_95_percent():
