@@ -182,6 +182,25 @@ CORRECTIONS: tuple[Correction, ...] = (
         refusal="holds current source densities",
     ),
     Correction("tasks-as-runs", "Several tasks were pooled as runs of one.", refusal="pooled as runs"),
+    Correction(
+        "group-without-column",
+        "`columns.group` had no effect on EEG files, so the groups were pooled.",
+        refusal="EEG files have no such column",
+    ),
+    Correction(
+        "repeated-r-columns",
+        "Of two R columns with one name, the last was read.",
+        refusal="columns are called",
+    ),
+    Correction(
+        "r-times-without-zone",
+        "R's times without a zone were labeled in UTC; they are now in local time, as R shows them.",
+        "*:*",
+        lambda context, _: any(
+            note.kind == "local_times" and set(note.names) & set(context.data.columns.labels)
+            for note in context.data.notes
+        ),
+    ),
     Correction("merged-cells-in-ods", "Merged cells were read as empty.", "*:*", noted("merged_ods")),
     Correction("copied-files", "The copy of a file was read as further trials.", "*:*", noted("copied")),
     Correction(
@@ -276,8 +295,8 @@ CORRECTIONS: tuple[Correction, ...] = (
     ),
     Correction(
         "next-study-by-the-summary",
-        "The persons that a future study needs rested on the model's coefficient, which is too high when noisy "
-        "persons keep fewer trials.",
+        "The persons that a future study needs rested on the model's coefficient, which is too high when "
+        "noisy persons keep fewer trials.",
         rows="next_study:*",
     ),
     Correction(
