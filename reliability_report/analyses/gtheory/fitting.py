@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter
 
 from ...compute.cache import Arrays
-from ...compute.progress import within
+from ...compute.progress import warning_if_long, within
 from ...compute.workers import Failure
 from ...errors import InputError
 from ...stats.arrays import Floats
@@ -27,6 +27,7 @@ from ..base import Context
 
 K = TypeVar("K")
 RESAMPLES = 1000
+_QUICKER = "With `engine: reml` it is usually much quicker."
 _MOST_IN_BATCH, _SCORES_IN_BATCH = 32, 20_000
 
 
@@ -79,7 +80,10 @@ def run_fits(
         {"model": model, "engine": engines[type(model)], "seed": context.seed(*labels), "checked": checked}
         for model, labels in rest.values()
     ]
-    for key, result in zip(rest, context.workers.map(_fit_one, tasks, title), strict=True):
+    has_quicker = context.study.bayesian and all(kind.has_reml for kind in engines)
+    with warning_if_long(_QUICKER if has_quicker else ""):
+        results = context.workers.map(_fit_one, tasks, title)
+    for key, result in zip(rest, results, strict=True):
         done[key] = result if isinstance(result, Failure) else _unpacked(result)[0]
 
     outcomes, refused, failed = {}, {}, {}

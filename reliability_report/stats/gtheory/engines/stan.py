@@ -58,10 +58,13 @@ class Stan:
     ) -> Run:
         """Run a chain from each of `inits`. Warm-up starts from the variances in `metric`."""
         chains = _Chains(file, data, inits, self.sampler, threads, progress)
-        if UNMIXED in inits[0]:
-            run = chains.run(seed + 2, 0, self.sampler.draws, **_warmed_up(chains, metric, seed))
-        else:
+        if UNMIXED not in inits[0]:
             run = chains.run(seed, self.sampler.warmup, self.sampler.draws, inv_metric=metric)
+        else:
+            for tuning in _tunings(chains, metric, seed):
+                run = chains.run(seed + 2, 0, self.sampler.draws, **tuning)
+                if not run.divergences.any():
+                    break
         return run.__getitem__, int(run.divergences.sum())
 
 
@@ -111,18 +114,18 @@ class _Chains:
         return run
 
 
-def _warmed_up(chains: _Chains, metric: Floats | None, seed: int) -> dict[str, Any]:
-    """Run the warm-up, and return the step size and the metric with which all chains go on.
+def _tunings(chains: _Chains, metric: Floats | None, seed: int) -> list[dict[str, Any]]:
+    """Run the warm-up, and return the step sizes and metrics with which to sample, the quickest first.
 
     Stan's warm-up settles on a step that is accepted more often than was asked. If one a little longer
-    would halve the work, it is tried, and kept if nothing diverges and acceptance stays near its target.
+    would halve the work, it is tried, and put first if nothing diverges and acceptance stays near its target.
     """
     sampler = chains.sampler
     warm = chains.run(seed, sampler.warmup, 1, inv_metric=metric, save_warmup=True)
     step = float(np.median(warm.step_size))
     tuning = {"step_size": step, "inv_metric": np.array(warm.inv_metric), "adapt_engaged": False}
     if not step < HALF_TURN_STEP < 1.4 * step:
-        return tuning
+        return [tuning]
     # A short trajectory crosses a parameter's range only if the metric is right, so the warm-up corrects it.
     draws = warm[UNMIXED].reshape(sampler.chains, sampler.warmup + 1, -1)[:, sampler.warmup // 5 :]
     corrected = np.array(warm.inv_metric)
@@ -130,7 +133,7 @@ def _warmed_up(chains: _Chains, metric: Floats | None, seed: int) -> dict[str, A
     longer = tuning | {"step_size": HALF_TURN_STEP, "inv_metric": corrected}
     trial = chains.run(seed + 1, 0, TRIAL_ITERATIONS, **longer)
     accepted = trial["accept_stat__"].mean() > sampler.adapt_delta - 0.07
-    return longer if accepted and not trial.divergences.any() else tuning
+    return [longer, tuning] if accepted and not trial.divergences.any() else [tuning]
 
 
 @cache

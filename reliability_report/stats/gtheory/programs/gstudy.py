@@ -130,7 +130,9 @@ class GStudyProgram:
     @property
     def parameter_sds(self) -> Floats:
         parts, data = self.sd.size, self.data
-        correlations = (np.sqrt(2) * self._spread / self._stretch.clip(0.1, 1)).max(axis=1).clip(max=0.9)
+        by_axis = np.sqrt(2) * self._spread / self._stretch.clip(0.1, 1)
+        # With one SD well known and the other near zero, a correlation's posterior is a funnel.
+        correlations = np.minimum(by_axis.max(axis=1), by_axis.min(axis=1) + 0.3).clip(max=0.9)
         return np.concatenate(
             [
                 np.full(self._spread.size, X_SD),
