@@ -10,7 +10,7 @@ from ...stats.gtheory.design import PERSON, SITE
 from ..base import Context, Row, row
 from ..contrasts import Contrast, person_means
 from ..summary.result import Answer
-from ..summary.summary import summarize
+from ..summary.summary import every_score, summarize
 
 MOST_UNASKED = 1_000
 """Pairs of a score and a site that get coefficients by default. More would take longer than the fits."""
@@ -23,7 +23,7 @@ class AtSite:
     persons: int
     mean: float
     sd: float
-    """Of the persons' scores, each averaged over their occasions at this site."""
+    """The SD of the persons' scores, each averaged over their occasions at this site."""
     retested: int
     answers: dict[str, Answer]
     """The internal consistency and the test-retest reliability, as far as the site's data give them."""
@@ -36,14 +36,13 @@ class AtSite:
 
 
 def by_site(context: Context) -> dict[Subset, dict[str, AtSite]]:
-    """A residualized score keeps the whole sample's slope."""
+    """Describe every score at every site. A residualized score keeps the whole sample's slope."""
     data = context.data
-    plain = [Contrast(subset, (subset,), (1.0,), False, False, ()) for subset in data.subsets]
     alone = {
         str(site): replace(context, data=replace(data, scores=rows))
         for site, rows in data.scores.groupby(SITE, observed=True)
     }
-    every, means = [*plain, *context.contrasts], person_means(data, context.contrasts)
+    every, means = list(every_score(context).values()), person_means(data, context.contrasts)
     scores = pd.concat([means[each.subset] for each in every], keys=range(len(every)), names=["score"])
     persons = (
         scores.groupby(["score", SITE, PERSON], observed=True).mean().groupby(["score", SITE], observed=True)

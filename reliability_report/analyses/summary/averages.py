@@ -16,7 +16,7 @@ from .design import Design
 from .result import Precision, Precisions, SummaryResult
 
 RESAMPLES = 200
-"""Enough for a mean over persons of squared SMEs."""
+"""So many bootstrap samples add an error of 10% to a squared SME, and far less to the mean over persons."""
 
 
 def precisions(context: Context) -> dict[Subset, Precisions]:

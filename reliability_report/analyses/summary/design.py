@@ -32,6 +32,7 @@ class Design:
 
 
 def design(data: Dataset, study: Study, parts: Sequence[Subset]) -> Design | None:
+    """Lay out these subsets' rows for the estimator. There is no design if no recording has all parts."""
     # A fixed facet's levels are all part of the score, even if they are occasions.
     visited = [name for name in (OCCASION, SITE) if name in data.facets and name not in study.fixed_facets]
     frames = [data.subsets[part] for part in parts]

@@ -14,7 +14,7 @@ from .trials import Trials, plain
 
 
 def internal_consistency(rows: Rows, weights: Sequence[float], visits: Visits) -> Reliability | None:
-    """Of one recording's score, pooled over occasions and sites."""
+    """The reliability of one recording's score, pooled over occasions and sites."""
     sample = rows.within_lists(visits.sample)
     if not (sample.df and rows.shows_error[sample.peers > 1].any(axis=0).all()):
         return None
@@ -41,14 +41,14 @@ def bootstrapped(
 
 
 def retest(scores: Floats, visits: Visits) -> Reliability | None:
-    """Between occasions at one site. Its coefficient at n = 1 is that of one recording."""
+    """The agreement between occasions at one site. The coefficient at n = 1 is that of one recording."""
     own = visits.nested or visits.rare_repeats
     occasion = np.arange(len(scores)) if own else visits.occasion
     return _across(scores, visits.person, occasion, visits.site, visits.shared_site)
 
 
 def cross_site(scores: Floats, visits: Visits) -> Reliability | None:
-    """Between sites, likewise. Another site means another occasion, so its error counts too."""
+    """The agreement between sites. Another site means another occasion, so that error counts too."""
     found = _across(scores, visits.person, visits.site, visits.turn, visits.turn)
     if not found or visits.nested or visits.rare_repeats:
         return found
@@ -61,7 +61,7 @@ def cross_site(scores: Floats, visits: Visits) -> Reliability | None:
 
 
 def residualized(ask: Callable[[Sequence[float]], Reliability | None], slope: float) -> Reliability | None:
-    """Of A - slope x B. `ask` answers one of the questions for any weights of A and B."""
+    """The reliability of A - slope x B. `ask` answers one of the questions for any weights of A and B."""
     found, first, second = ask((1, -slope)), ask((1, 0)), ask((0, 1))
     if found and first and second and slope:
         return replace(found, regression=Regression(first, second, slope))

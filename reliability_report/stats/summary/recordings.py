@@ -1,4 +1,4 @@
-"""Whose scores are compared with whose."""
+"""The recordings behind the scores, and the cells within which they are compared."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 
 
 def codes(first: Ints, *others: Ints) -> Ints:
-    """Numbers the combinations that occur, from 0 and in order."""
+    """Number the combinations of these codes that occur, from 0 and in order."""
     joined = _without_gaps(first)
     for other in others:
         joined = _without_gaps(joined * (int(other.max()) + 1) + other)
@@ -47,7 +47,7 @@ class Recordings:
 
     @cached_property
     def peers(self) -> Ints:
-        """The size of each one's cell."""
+        """The number of recordings in each recording's cell."""
         return np.bincount(self.cell)[self.cell]
 
     @cached_property
@@ -56,7 +56,7 @@ class Recordings:
 
     @cached_property
     def weights(self) -> Floats:
-        """Each one's share in the pooled variance."""
+        """Each recording's share in the pooled variance."""
         return (1 - 1 / self.peers) / self.df
 
     def mean(self, values: Floats) -> float:

@@ -23,16 +23,18 @@ class Rows:
     trial: Ints
     """The item or, without items, the rank."""
     order: Ints | None = None
-    """Rises with time."""
+    """A number that rises with time, if the rows are trials."""
     part: Ints | None = None
     source: Sequence[int] = (0,)
-    """Of each part. Parts with the same source come from the same trials."""
+    """The event of each part. Parts with the same source come from the same trials."""
     has_items: bool = False
     random: Sequence[Ints] = ()
     """Further facets over whose levels the score is averaged."""
     fixed: Sequence[Ints] = ()
+    """Facets whose observed levels are all part of the score."""
 
     def trials(self, weights: Sequence[float]) -> Trials:
+        """The same rows, with these weights on the parts."""
         part = self._part
         own = codes(self.recording, part)
         stratum = codes(own, *self.random, *self.fixed)
@@ -41,7 +43,7 @@ class Rows:
         return Trials(self.values, self.recording, trial, stratum, np.array(weights)[part] / levels)
 
     def terms(self, trials: Trials, sample: Recordings) -> Iterator[Term]:
-        """The errors of separate trials add."""
+        """The terms of the score's error: one for each set of separate trials, and one for each facet."""
         if self._paired:
             yield replace(trials, order=self._series(np.full(len(self.values), True))).sampling(sample)
         else:
@@ -81,13 +83,13 @@ class Rows:
 
     @cached_property
     def counts(self) -> Ints:
-        """Recordings x parts: the number of trials."""
+        """The number of trials, as recordings x parts."""
         own = self.recording * len(self.source) + self._part
         return np.bincount(one_each(codes(own, self.trial), own)).reshape(-1, len(self.source))
 
     @cached_property
     def shows_error(self) -> Bools:
-        """Recordings x parts: whether two trials can be compared."""
+        """Whether there are two trials to compare, as recordings x parts."""
         own = self.recording * len(self.source) + self._part
         stratum = codes(own, *self.random, *self.fixed)
         return (np.bincount(own, np.bincount(stratum)[stratum] > 1) > 0).reshape(-1, len(self.source))
@@ -109,6 +111,7 @@ class Rows:
         return self.has_items and bool(unit.max() < codes(unit, self._source).max())
 
     def _own(self, trials: Trials, rows: Bools) -> Trials:
+        """The trials of one event."""
         values, recording, trial = self.values[rows], self.recording[rows], trials.trial[rows]
         stratum = codes(trials.stratum[rows])
         return Trials(values, recording, trial, stratum, trials.weights[rows], self._series(rows))
@@ -135,6 +138,7 @@ class Rows:
             yield replace(term, serial=Serial(rho * left, error * left))
 
     def _series(self, rows: Bools) -> Ints | None:
+        """The order in time of these rows, unless they mix events or are sorted by item."""
         if self.order is None or np.ptp(self._source[rows]):
             return None
         order, recording = self.order[rows], self.recording[rows]

@@ -15,18 +15,18 @@ from .serial import Serial, is_sorted, serial_dependence
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Rows of which each recording's score is a weighted sum of means."""
+    """The single-trial values behind scores that are weighted sums of means."""
 
     values: Floats
     recording: Ints
     trial: Ints
     """Rows with the same number are of one trial in a recording, and of one item between recordings."""
     stratum: Ints
-    """Numbers the means, over all recordings."""
+    """The number of the mean that each row goes into, counted over all recordings."""
     weights: Floats
-    """Of each row's mean."""
+    """The weight that each row's mean has in the score."""
     order: Ints | None = None
-    """Rises with time, where the rows are a series."""
+    """A number that rises with time, where the rows are a series."""
 
     @cached_property
     def n(self) -> Ints:
@@ -39,7 +39,7 @@ class Trials:
 
     @cached_property
     def unit(self) -> Ints:
-        """Numbers the trials, over all recordings."""
+        """The number of each row's trial, counted over all recordings."""
         return codes(self.recording, self.trial)
 
     @cached_property
@@ -49,6 +49,7 @@ class Trials:
         return self.weights * deviations / np.sqrt(self.n * np.maximum(self.n - 1, 1))
 
     def sampling(self, sample: Recordings) -> Sampling:
+        """The error of having sampled these trials: their noise, items and serial correlation."""
         recording, item = one_each(self.unit, self.recording), one_each(self.unit, self.trial)
         n = np.bincount(recording).astype(float)
         residuals = np.bincount(self.unit, self.errors) * np.sqrt(n * (n - 1))[recording]
