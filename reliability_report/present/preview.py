@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..read.epochs.inspection import Averages
+from ..read.epochs.averages import Averages
 from .base import Chart
 from .eeg.grand_average import Panel, grand_averages
 

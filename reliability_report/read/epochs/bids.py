@@ -231,7 +231,7 @@ def _with_epochs(files: Files) -> Files:
 
 def _rank_by_content(path: Path, found: Entities) -> int:
     try:
-        kind = "trials" if found["suffix"] == "epo" else read_recording(path).kind
+        kind: str = "trials" if found["suffix"] == "epo" else read_recording(path).kind
     except InputError:  # A damaged file is reported when its turn comes, but .mat files can hold anything.
         kind = "" if found["extension"] == "mat" else "trials"
     return ("", "continuous", "averages", "trials").index(kind)

@@ -42,7 +42,9 @@ def design_of(
     labels: pd.DataFrame, names: Sequence[str], study: Study, folder: Path, participants: Path | None
 ) -> Design:
     """`labels` are what the files' names tell. `participants` serves unless the study names such a table."""
-    table = Table(labels.set_axis(range(1, len(labels) + 1)), tuple(enumerate(names)), given=tuple(labels))
+    table = Table(
+        labels.set_axis(range(1, len(labels) + 1)), tuple(enumerate(names)), given=tuple(labels.columns)
+    )
     occasion = "occasion" if "occasion" in labels else None
     table = join_participants(table, study, folder, person="person", occasion=occasion, default=participants)
     notes = list(table.notes)
@@ -56,7 +58,7 @@ def design_of(
     whole, steps = table, list(selections(table, study.model_copy(update=rules(of_files=True))))
     table = steps[-1][0] if steps else whole
     selection = [note for note in table.notes if note.kind in ("keep", "drop")]
-    columns = {part: [part] for part in labels}
+    columns = {part: [part] for part in labels.columns}
     for role in ("group", "site"):
         if named := _columns(table, role, study):
             columns[role] = named
@@ -64,7 +66,8 @@ def design_of(
             for column in named:
                 table = without_unlabeled(table, {role: column}, study)
                 steps.append((table, Note("participants", names=(column,))))
-            if len(gone := before.cells["person"].drop(table.cells.index)):
+            gone = before.cells["person"].drop(table.cells.index)
+            if len(gone := gone[gone.isin(table.cells["person"])]):  # The others are among the excluded.
                 notes.append(Note("files_without", len(gone), (role, *reporting_order(set(gone)))))
     chosen = pd.DataFrame("", index=table.cells.index - 1, columns=PLACEHOLDERS)
     for part, own in columns.items():

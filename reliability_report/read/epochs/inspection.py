@@ -10,67 +10,28 @@ from typing import Any
 import numpy as np
 
 from ...compute.progress import progress
-from ...errors import InputError, available
+from ...errors import InputError
 from ...locations import located
-from ...stats.arrays import Floats
 from ...study import Study
 from ...study.file import parse_study
 from ..dataset import Note
 from ..doubts import Doubt, Inspection, merged
-from ..labels import reporting_order
+from ..labels import listed, reporting_order
 from ..participants import likely_group
 from . import bids
+from .averages import Averages
 from .compatibility import KINDS
 from .epoch_counts import Entry, check_ledger
 from .files import find_recordings, not_bids
 from .formats.load import extension
 from .layouts import propose_pattern
-from .recording import Identity, Recording
+from .recording import Identity
 
 FEW_EPOCHS = 6
 """An event is rare if the median recording has fewer epochs of it."""
 MANY_EVENTS = 8
 DRAFT_WINDOW_MS = 60
-_MOST_LISTED = 12
-
-
-@dataclass(frozen=True)
-class Averages:
-    """Each person's average of each event, over all their sessions."""
-
-    times: Floats
-    channels: Sequence[str]
-    unit: str
-    sums: dict[tuple[str, str], Floats] = field(default_factory=dict)
-    """By person and event, the channels x samples summed over the epochs."""
-    counts: dict[tuple[str, str], Floats] = field(default_factory=dict)
-    """How many epochs each channel's sum holds. A bad channel adds none."""
-
-    def add(self, recording: Recording) -> None:
-        for event, rows in recording.by_event().items():
-            key, weights = (recording.person, event), np.maximum(np.array(recording.trials_per_row)[rows], 1)
-            total = np.tensordot(weights, np.nan_to_num(recording.data[rows]), 1)
-            self.sums[key] = (self.sums.get(key, 0) + total).astype(np.float32)
-            self.counts[key] = self.counts.get(key, 0) + weights.sum() * recording.good
-
-    def by_channel(self, person: str | None = None, event: str | None = None) -> Floats:
-        """Channels x samples. Persons count alike, and so do all epochs of a person."""
-        sums: dict[str, Any] = {}
-        counts: dict[str, Any] = {}
-        for (who, what), total in self.sums.items():
-            if person in (None, who) and event in (None, what):
-                sums[who] = sums.get(who, 0) + total
-                counts[who] = counts.get(who, 0) + self.counts[who, what][:, None]
-        waves = [sums[who] / np.where(counts[who], counts[who], np.nan) for who in sums]
-        return _mean(np.reshape(waves, (-1, len(self.channels), len(self.times))))
-
-    def wave(self, channels: Sequence[str], person: str | None = None, event: str | None = None) -> Floats:
-        """The mean of these channels, by default over all persons and events. NaN where there are no data."""
-        known = [channel.casefold() for channel in self.channels]
-        for name in channels:
-            if name.casefold() not in known:
-                raise InputError(f"There is no channel '{name}'. {available(name, self.channels, most=130)}")
-        return _mean(self.by_channel(person, event)[[known.index(name.casefold()) for name in channels]])
+_MOST_LISTED = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,25 +81,25 @@ class RecordingsInspection(Inspection):
         yield f"Files: {self.settings['epochs']}" + f" ({self.layout})" * bool(self.layout)
         for title, every, taken in (("Task", self.tasks, self.task), ("Stage", self.stages, self.stage)):
             others = [each for each in every if each != taken]
-            yield from [f"{title}: {taken}" + f" (not read: {_listed(others)})" * bool(others)] * bool(taken)
+            yield from [f"{title}: {taken}" + f" (not read: {listed(others)})" * bool(others)] * bool(taken)
         if not self.counts:
             return
-        yield f"Participants: {self.persons:,} ({_listed(self.person_ids, 3)}), in {self.files:,} files"
+        yield f"Participants: {self.persons:,} ({listed(self.person_ids, 3)}), in {self.files:,} files"
         for role, title in (("group", "Groups"), ("occasion", "Sessions"), ("site", "Sites")):
             if levels := self.levels.get(role):
-                yield f"{title}: {_listed([f'{level} (n = {n:,})' for level, n in levels.items()])}"
-        yield f"Channels: {len(self.channels)} ({_listed(self.channels, 32)}), at {self.sampling_rate:g} Hz"
+                yield f"{title}: {listed([f'{level} (n = {n:,})' for level, n in levels.items()])}"
+        yield f"Channels: {len(self.channels)} ({listed(self.channels, 32)}), at {self.sampling_rate:g} Hz"
         if not self.averages:
             yield "Content: continuous EEG"
             return
         times = self.averages.times
         yield f"Content: {KINDS[self.kind]}, from {times[0]:.0f} to {times[-1]:.0f} ms"
         yield "Epochs per recording:"
-        for event in list(self.events)[: 2 * _MOST_LISTED]:
+        for event in list(self.events)[:_MOST_LISTED]:
             counts = [each.get(event, 0) for each in self.counts.values()]
             yield f"  {event or 'no event'}: median {median(counts):g}, from {min(counts)} to {max(counts)}"
         if self.metadata:
-            yield f"Metadata: {_listed(self.metadata)}"
+            yield f"Metadata: {listed(self.metadata, _MOST_LISTED)}"
 
 
 def holds_recordings(source: str | Path) -> bool:
@@ -268,12 +229,12 @@ def _levels(ledger: Sequence[Entry]) -> dict[str, dict[str, int]]:
 def _about_files(notes: Sequence[Note], ledger: Sequence[Entry]) -> Iterator[Doubt]:
     first = {note.kind: note for note in reversed(notes)}
     if note := first.get("bids_lacking"):
-        yield Doubt(f"These recordings lack the stage that is read: {_listed(note.names)}.", "bids")
+        yield Doubt(f"These recordings lack the stage that is read: {listed(note.names)}.", "bids")
     if note := first.get("participants_absent"):
-        yield Doubt(f"The participants' table has no row for {_listed(note.names)}.", "participants")
+        yield Doubt(f"The participants' table has no row for {listed(note.names)}.", "participants")
     if note := first.get("participants_blank"):
         yield Doubt(
-            f"The participants' table gives no {note.subject} for {_listed(note.details)}.", "participants"
+            f"The participants' table gives no {note.subject} for {listed(note.details)}.", "participants"
         )
     if note := first.get("part_of_person"):
         one, other = note.details
@@ -284,7 +245,7 @@ def _about_files(notes: Sequence[Note], ledger: Sequence[Entry]) -> Iterator[Dou
     if note := first.get("sessions_joined") or first.get("unlike_joined"):
         yield Doubt(f"{' and '.join(note.names)} are joined as runs of one recording.", "epochs")
     if note := first.get("tasks_differ"):
-        yield Doubt(f"The files are of several tasks: {_listed(note.names)}.", "epochs")
+        yield Doubt(f"The files are of several tasks: {listed(note.names)}.", "epochs")
     if odd := next((entry for entry in ledger if entry.is_implausible), None):
         message = f"The amplitudes of {odd.name} are implausible in {odd.unit}. Check `preprocessing.unit`."
         yield Doubt(
@@ -299,7 +260,7 @@ def _about_events(found: RecordingsInspection, notes: Sequence[Note], study: Stu
     )
     if varying and not study.columns.event and len(events) == 1:
         message = (
-            f"All epochs have the same event, but differ in their metadata ({_listed(list(varying))}). "
+            f"All epochs have the same event, but differ in their metadata ({listed(list(varying))}). "
             "If one of these is the condition, name it in `columns.event`."
         )
         yield Doubt(message, "columns.event", list(varying))
@@ -312,7 +273,7 @@ def _about_events(found: RecordingsInspection, notes: Sequence[Note], study: Stu
         yield Doubt(message, "events", events)
     elif 0 < len(rare) < len(events):
         message = (
-            f"Most recordings have fewer than {FEW_EPOCHS} epochs of {_listed(rare)}, so a minimum of trials "
+            f"Most recordings have fewer than {FEW_EPOCHS} epochs of {listed(rare)}, so a minimum of trials "
             "would leave out most participants. List the events to analyze in `events`."
         )
         yield Doubt(message, "events", events, {"events": [event for event in events if event not in rare]})
@@ -327,9 +288,9 @@ def _with_measure(found: RecordingsInspection) -> RecordingsInspection:
     times, grand = found.averages.times, np.nan_to_num(found.averages.by_channel())
     size = np.abs(grand - np.median(grand, axis=1, keepdims=True)) * ((times >= 0) | (times[-1] <= 0))
     channel, sample = np.unravel_index(size.argmax(), size.shape)
-    reach = max(DRAFT_WINDOW_MS / 2, times[1] - times[0])
-    peak = np.round(times[sample], -1)
-    window = [round(max(peak - reach, times[0])), round(min(peak + reach, times[-1]))]
+    reach = max(DRAFT_WINDOW_MS / 2, float(times[1] - times[0]))
+    peak = round(float(times[sample]), -1)
+    window = [round(max(peak - reach, float(times[0]))), round(min(peak + reach, float(times[-1])))]
     measure = {"kind": "mean_amplitude", "channels": [found.channels[channel]], "window_ms": window}
     suggested = {"measures": {"amplitude": measure}}
     message = (
@@ -338,13 +299,3 @@ def _with_measure(found: RecordingsInspection) -> RecordingsInspection:
     )
     doubts = [*found.doubts, Doubt(message, "measures", suggested=suggested)]
     return replace(found, settings={**found.settings, **suggested}, doubts=doubts)
-
-
-def _mean(values: Floats) -> Floats:
-    """Along the first axis, of the values that are not NaN."""
-    count = np.isfinite(values).sum(axis=0)
-    return np.asarray(np.nansum(values, axis=0) / np.where(count, count, np.nan))
-
-
-def _listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

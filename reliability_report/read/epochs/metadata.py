@@ -1,7 +1,7 @@
 """The epochs' own columns, as events, items, order, covariates and a selection."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -28,9 +28,7 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def annotate(
-    recording: Recording, study: Study, before: int, covariates: Mapping[Hashable, object]
-) -> Recording:
+def annotate(recording: Recording, study: Study, before: int, covariates: Mapping[str, float]) -> Recording:
     """With the study's events and selection, and only the metadata that are still needed.
 
     Unless the file has such columns, `event` is the epoch's own event, and `trial` its place after the
@@ -50,7 +48,7 @@ def annotate(
     whole = own.assign(
         **{key: values for key, values in implied.items() if key not in map(header_key, own.columns)}
     )
-    whole = whole.assign(**{str(name): value for name, value in covariates.items()})
+    whole = whole.assign(**covariates)
     table = Table(whole.set_axis(range(1, len(own) + 1)), ((0, recording.name),))
     cells = {name: table.cells[_header(table, name, setting, recording)] for name, setting in named.items()}
     table = replace(table, cells=pd.DataFrame(cells))

@@ -1,7 +1,7 @@
 """A study's recordings, as a sequence that holds one at a time."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -25,7 +25,7 @@ class Source:
 
     identity: Identity
     parts: Sequence[Callable[[], Recording]]
-    covariates: Mapping[Hashable, object]
+    covariates: Mapping[str, float]
     """What the participants' table says of the person."""
 
 
@@ -64,7 +64,7 @@ class Recordings:
         for place, *who, event in design.labels.itertuples():
             identity, covariates = (
                 Identity(*who),
-                {name: own[place] for name, own in design.covariates.items()},
+                {str(name): own[place] for name, own in design.covariates.items()},
             )
             parts = sources[identity].parts if identity in sources else []
             sources[identity] = Source(identity, [*parts, partial(read, place, event)], covariates)

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from reliability_report.errors import InputError
+from reliability_report.pipeline.load import prepare
+from reliability_report.pipeline.run import first_answer
+from reliability_report.read.dataset import Note
 from reliability_report.read.epochs.formats.from_mne import from_mne
 from reliability_report.read.epochs.formats.load import read_recording
 from reliability_report.read.epochs.formats.matlab import read_object
@@ -234,3 +237,22 @@ def test_tasks_are_never_joined_as_runs(tmp_path):
     with pytest.raises(InputError, match="the tasks nback and stroop"):
         read(tmp_path, "sub-{person}_*_epo.npz")
     assert len(read(tmp_path, "sub-{person}_task-{event}_epo.npz").subsets) == 2
+
+
+def test_the_author_is_told_what_reading_noticed(tmp_path):
+    save_named(tmp_path, [f"s{n}_ses-{s}_{task}" for n in (1, 2) for s in (1, 2) for task in ("go", "stop")])
+    data = read(tmp_path, "{person}_ses-{occasion}_*.npz")
+    more = (
+        Note("part_of_person", 2, ("session", "s1_ses-1", "s1_ses-2")),
+        Note("sessions_joined", 1, ("a_T1.set", "a_T2.set")),
+        Note("unmarked_flags", 3),
+        Note("bids_lacking", 1, ("sub-07",)),
+        Note("history_differs", names=("low_pass", "30", "40")),
+    )
+    study = parse_study({"epochs": "{person}_*.npz", "measures": {"m": MEAN}, "resamples": 0})
+    told = first_answer(prepare(replace(data, notes=(*data.notes, *more)), study, tmp_path))
+    warnings, advice = " ".join(told.warnings), " ".join(told.advice)
+    assert all(
+        words in warnings for words in ("s1_ses-1 and s1_ses-2", "a_T1.set and a_T2.set", "three epochs")
+    )
+    assert all(words in advice for words in ("{occasion}", "s1_ses-1_stop.npz", "sub-07", "(30 and 40)"))

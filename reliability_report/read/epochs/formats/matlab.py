@@ -1,6 +1,7 @@
 """MATLAB files of any version, and the shapes that they lose on the way to Python."""
 
 import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,7 @@ def read_object(path: Path, variable: str, field: str) -> Any:
     """A struct's field, or else a variable, by the one reader that knows MATLAB's classes."""
     with warnings.catch_warnings(action="ignore"):
         try:
-            import matio
+            matio = import_module("matio")
         except ImportError:
             raise InputError(
                 f"Its {field} is a MATLAB table or holds strings, which only the package mat-io can read. "
