@@ -97,7 +97,8 @@ def finish(
     )
     if study.analyses != ["sme"]:  # One person's measurement error needs nobody else.
         _refuse_single_persons(data.scores)
-    _refuse_unusable(data, sources)
+    if data.scores["person"].nunique() > 1 or data.trial_sets is None:  # One recording has one peak.
+        _refuse_unusable(data, sources)
     return data
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..errors import InputError, available
 from ..locations import located
+from ..stats.arrays import Floats
 from ..study import Study
 from .column_names import ROW_NAMES, USUAL, usual
 from .dataset import Note, ParticipantsUsed
@@ -19,6 +20,7 @@ from .doubts import Ambiguous
 from .formats.load import read_file
 from .labels import SUMMARY_WORDS, as_text, folded, listed, relabel, reporting_order
 from .missing_codes import measured
+from .numbers import looks_numeric
 from .pattern import match_files
 from .select import select_rows
 from .source import Table, header_key
@@ -105,7 +107,10 @@ def outside_measures(table: Table, study: Study, person: str, occasion: str | No
         [np.asarray(unified(table, name, study)[0]) for name in who.values()], names=list(who)
     )
     values = pd.DataFrame(
-        {n: measured(table, table.column(n, "correlate"), study, "outside measure") for n in study.correlate},
+        {
+            name: _numbers(table, table.column(name, "correlate"), study, "correlate")
+            for name in study.correlate
+        },
         index,
     )
     for keys in (["person"], list(who)):
@@ -249,14 +254,27 @@ def _text(table: Table, column: str) -> pd.Series:
     return pd.Series(table.labels(column)).astype("str")
 
 
+def _numbers(table: Table, column: str, study: Study, setting: str) -> Floats:
+    try:
+        return measured(table, column, study, "covariate" if setting == "columns.covariate" else "measure")
+    except InputError as error:
+        if not looks_numeric(table, column):
+            examples = listed(table.labels(column).categories.drop("", errors="ignore"), 3)
+            raise InputError(
+                f"`{setting}` needs numbers, but the column '{column}' has {examples}."
+            ) from error
+        raise
+
+
 def _values(people: Table, column: str, study: Study) -> pd.Series:
     """Numbers for a covariate or an outside measure, and otherwise labels. What is missing is NaN."""
-    if any(
-        people.has(n) and people.column(n, "") == column for n in (*study.columns.covariate, *study.correlate)
-    ):
-        with suppress(InputError):  # The two files may differ in their decimal marks.
-            return pd.Series(measured(people, column, study.model_copy(update={"decimal": None}), "measure"))
-        return pd.Series(measured(people, column, study, "measure"))
+    for setting, names in (("columns.covariate", study.columns.covariate), ("correlate", study.correlate)):
+        if any(people.has(name) and people.column(name, setting) == column for name in names):
+            with suppress(InputError):  # The two files may differ in their decimal marks.
+                return pd.Series(
+                    _numbers(people, column, study.model_copy(update={"decimal": None}), setting)
+                )
+            return pd.Series(_numbers(people, column, study, setting))
     labels = relabel(people.labels(column), lambda label: "" if label.lower() in ABSENT else label)
     return pd.Series(labels.set_categories(labels.categories.drop("", errors="ignore")))
 

@@ -115,3 +115,20 @@ def test_a_folder_gives_a_pattern_and_its_participants_table(tmp_path):
     _, study = drafted(found, tmp_path)
     assert study.data == "study/sub-{person}/sub-{person}_{occasion}_erp.csv"
     assert len(read_table(study, tmp_path).scores) == 40
+
+
+@pytest.mark.parametrize(
+    ("form", "pattern"),
+    [
+        ("{word}_0{n}.csv", "{person}.csv"),
+        ("s0{n}_task-{word}.csv", "{person}_{event}.csv"),
+        ("{word}/s0{n}.csv", "{event}/{person}.csv"),
+    ],
+)
+def test_files_that_differ_in_a_word_are_never_pooled(tmp_path, form, pattern):
+    for n, word in ((n, word) for n in range(1, 4) for word in ("go", "stop")):
+        (path := tmp_path / form.format(n=n, word=word)).parent.mkdir(exist_ok=True)
+        path.write_text(f"amp\n{n}\n{len(word) + 0.5}\n")
+    found = inspect(".", folder=tmp_path)
+    assert found.settings["data"] == pattern
+    assert found.data.scores.groupby(found.data.cell, observed=True).size().tolist() == [2] * 6

@@ -192,3 +192,9 @@ def test_an_id_that_numbers_the_rows_is_not_preferred_for_matching_more(tmp_path
 
 def test_full_width_digits_are_numbers(tmp_path):
     assert joined(tmp_path, PEOPLE.replace("2.5", "２．５"), correlate="worry").outside["worry"]["2"] == 2.5
+
+
+def test_an_outside_measure_must_hold_numbers(tmp_path):
+    with pytest.raises(InputError, match="needs numbers, but the column 'dx' has OCD and HC") as caught:
+        joined(tmp_path, columns={}, correlate="dx")
+    assert caught.value.setting == "correlate"

@@ -6,12 +6,12 @@ from pathlib import Path, PurePosixPath
 
 from ...errors import InputError
 from ..doubts import Doubt
-from ..labels import listed, natural_key
+from ..file_names import RUN, SESSION
+from ..labels import listed, natural_key, reporting_order
 
 _TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|dat|xlsx?|xlsm|ods|sav|dta|rds|rda|rdata|parquet)(\.(gz|bz2|xz))?")
 _PEOPLE = re.compile(r"(?i)(participants?|people|persons|subjects|demog(raphics?)?)(_?info|_?list)?\..*")
 _NO_SCORES = re.compile(r"(?i)readme.*|licen[cs]e.*|.*_(channels|electrodes|scans|sessions)\.tsv")
-_SESSION = re.compile(r"(?i)(ses(s(ion)?)?|visit|day|time|wave|t)[-_]?\d{1,2}|ses-\w+|pre|post|(re)?test")
 _DEEPEST = 4
 
 
@@ -41,8 +41,8 @@ def propose_tables(start: Path, written: str) -> tuple[dict[str, str], list[Doub
     # Files whose names differ in no number, such as ern.csv and notes.csv, are seldom one to a person.
     if len(family) < 3 and not all(re.search(r"\d", name) for name in family):
         family = [max(family, key=size)]
-    settings = {"data": _pattern(family)} | ({"participants": people[0]} if people else {})
-    doubts = []
+    pattern, doubts = _pattern(family)
+    settings = {"data": pattern} | ({"participants": people[0]} if people else {})
     if others := [name for name in names if name not in (*family, *people[:1])]:
         message = f"The folder also holds {listed(others, 4)}. Check that `data` names the scores."
         doubts.append(Doubt(message, "data", [str(PurePosixPath(written, name)) for name in others[:20]]))
@@ -56,15 +56,33 @@ def _is_input(path: Path, start: Path) -> bool:
 
 
 def _words(name: str) -> list[str]:
-    """With the separator between each two. `ses-1` is one word."""
-    return re.split(r"((?<!ses)[-_ ]|[./])", name)
+    """With the separator between each two. `ses-1`, `run-1` and `task-go` are one word each."""
+    return re.split(r"((?<!ses)(?<!run)(?<!task)[-_ ]|[./])", name)
 
 
-def _pattern(names: Sequence[str]) -> str:
+def _pattern(names: Sequence[str]) -> tuple[str, list[Doubt]]:
     """Of the words in which the names differ, the one with the most spellings is the person."""
     columns = list(zip(*map(_words, names), strict=True))
-    varying = [column for column in columns if len(set(column)) > 1]
-    session = next((column for column in varying if all(map(_SESSION.fullmatch, column))), None)
-    person = max((c for c in varying if c != session), key=lambda column: len(set(column)), default=None)
-    roles = {person: "{person}", session: "{occasion}"}
-    return "".join(roles.get(column, "*" if column in varying else column[0]) for column in columns)
+    varying = list(dict.fromkeys(column for column in columns if len(set(column)) > 1))
+    roles = {column: "*" for column in varying if all(map(RUN.fullmatch, column))}
+    roles |= dict.fromkeys(
+        [column for column in varying if all(map(SESSION.fullmatch, column))][:1], "{occasion}"
+    )
+    rest = sorted((column for column in varying if column not in roles), key=lambda column: -len(set(column)))
+    roles |= dict.fromkeys(rest[:1], "{person}")
+    doubts = []
+    for column in rest[1:]:
+        place, levels = columns.index(rest[0]), reporting_order(set(column))
+        if place > 1 and columns[place - 2] == column and columns[place - 1][0] != "/":
+            roles[column] = "{person}"  # as in C_01 and P_01
+            continue
+        # Tasks and conditions are never pooled.
+        roles[column] = levels[0] if "{event}" in roles.values() else "{event}"
+        message = (
+            f"The files' names differ in {listed(levels)}, for which the pattern has {roles[column]}. In "
+            "`data`, write {event} there for conditions, {group} for groups, {occasion} for sessions, "
+            "or one name to read only that."
+        )
+        doubts.append(Doubt(message, "data"))
+    pattern = "".join(roles.get(column, column[0]) for column in columns)
+    return re.sub(r"\{person\}[-_ .]\{person\}", "{person}", pattern), doubts
