@@ -28,6 +28,11 @@ _HINTS = {
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The keys that a file sets, not yet validated. Every scalar is text, so `no` and `01` stay labels."""
+    if not path.is_file() and (saved := path.parent / f"{path.name}.txt").is_file():
+        raise InputError(
+            f"There is no study file {path}, but there is {saved.name}. Windows adds the ending .txt and "
+            "hides it. Give that name instead."
+        )
     if not path.is_file():
         raise InputError(f"There is no study file {path}.")
     if path.stat().st_size > MAX_BYTES:

@@ -25,19 +25,19 @@ class Columns(Settings):
     score: OneOrMore[str] = []
     """The columns of measured values. Each gets its own estimates."""
     event: Crossed = None
-    """A fixed facet such as the condition. Every event gets its own estimates.
+    """The column of conditions, such as error and correct. Every event gets its own estimates.
     With several columns, each combination is an event."""
     group: Crossed = None
-    """A fixed facet such as the diagnosis. Every group gets its own estimates.
+    """The column of groups, such as the diagnosis. Every group gets its own estimates.
     With several columns, each combination is a group."""
     occasion: str | None = None
-    """The recording session, a random facet."""
+    """The column of sessions, where participants were recorded more than once."""
     site: str | None = None
-    """The laboratory or scanner, a random facet."""
+    """The column of laboratories or scanners, where there are several."""
     trial: Crossed = None
     """The order of trials, or a list such as `[block, trial]`. Without it, the order of rows is used."""
     item: str | None = None
-    """A stimulus that people share. The trial facet is then this column."""
+    """The column of stimuli that all participants saw. These items then take the place of trials."""
     stratum: str | None = None
     """The column within whose levels trials are split or resampled, where an analysis is stratified."""
     covariate: OneOrMore[str] = Field(default=[], max_length=2)
@@ -105,22 +105,22 @@ class TableSettings(Settings):
     data: Location | None = None
     """The table of scores, relative to the study file, or a pattern of files such as `{person}_erp.csv`."""
     participants: Location | None = None
-    """A table with a row for each person, or for each person and occasion. Its columns can serve as the
-    group, the site or a covariate, and in `keep`, `drop` and `correlate`."""
+    """A table with a row for each participant, or for each participant and session. Its columns can serve as
+    the group, the site or a covariate, and in `keep`, `drop` and `correlate`."""
     columns: Columns = Columns()
     """Which column holds what. When none is named, they are guessed from usual names."""
     keep: dict[str, OneOrMore[str]] = {}
     """Keep only the rows that have one of these values in each of these columns."""
     drop: dict[str, OneOrMore[str]] = {}
-    """Leave out the rows that have one of these values in any of these columns, such as named persons."""
+    """Leave out the rows that have one of these values in any of these columns, such as some IDs."""
     trim: OneOrMore[Trim] = []
     """Rules that leave out extreme scores, applied in this order. By default nothing is trimmed."""
     min_trials: int | None = Field(None, ge=1)
-    """Leave out persons who have fewer trials than this in any event or occasion, after all else."""
+    """Leave out participants who have fewer usable trials than this in any event or session."""
     missing: OneOrMore[str] | None = None
     """Codes for a missing score besides an empty cell, NA, NaN and a period: -999, or `[]` for none."""
     repeats: Literal["refuse", "first", "mean"] = "refuse"
-    """What to do when a person has the same trial or item, or their one score, in several rows."""
+    """What to do when a participant has the same trial or item, or their one score, in several rows."""
     letter_case: Literal["refuse", "ignore", "distinguish"] = "refuse"
     """What to do with labels that differ only in case, such as OCD and ocd."""
     header: CommaList[str] = []

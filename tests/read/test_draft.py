@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from reliability_report.errors import InputError
 from reliability_report.read.draft import draft_study
 from reliability_report.read.inspection import inspect
 from reliability_report.read.tables.table import read_table
@@ -31,8 +32,8 @@ def test_a_draft_says_what_it_recognized(file, tmp_path):
         "event: event",
         "group: group",
         "Participants: 3 (007, 010 and Zoë)",
-        "Groups: NA (2 participants) and None (1 participant)",
-        "Events: error (3 participants)",
+        "Groups: NA (n = 2) and None (n = 1)",
+        "Events: error (n = 3)",
     ]
     assert "data: ../t.csv" in draft
     assert rows(data) == ROWS
@@ -65,3 +66,9 @@ def test_a_draft_has_the_studys_facts_labels_and_units_ready_to_fill_in(file, tm
     facts = (study.task, study.population, study.retest_interval, study.threshold_source, study.registration)
     assert (set(facts), study.labels, study.units) == ({"mine"}, {"meas": "mine"}, {"meas": "mine"})
     assert "\n  error:\n" in text
+
+
+def test_a_study_file_that_windows_saved_as_text_is_pointed_out(tmp_path):
+    (tmp_path / "study.yml.txt").write_text("data: t.csv")
+    with pytest.raises(InputError, match=r"but there is study\.yml\.txt"):
+        read_settings(tmp_path / "study.yml")

@@ -74,7 +74,7 @@ class TableInspection(Inspection):
             yield f"Participants: {self.persons:,} ({listed(self.data.scores['person'].cat.categories, 3)})"
         for role, levels in self.levels.items():
             title = "Sessions" if role == "occasion" else f"{role.capitalize()}s"
-            sizes = (f"{level} ({n:,} participant{'s' * (n != 1)})" for level, n in levels.items())
+            sizes = (f"{level} (n = {n:,})" for level, n in levels.items())
             yield f"{title}: {listed(sizes, 8)}"
 
 
