@@ -12,7 +12,7 @@ SESSION = re.compile(
     r"|(ses(sion)?)?(pre|post|(re)?test|baseline|follow-?up)"
 )
 RUN = re.compile(r"(?i)(run|block|blk|part|split)[-_ ]?(\d+|[a-z])|[rb]\d+")
-_TASK = re.compile(r"(?i)(?<![a-z\d])task[-_]([a-z\d+]+)")
+_TASK = re.compile(r"(?i)(?<![^_/])task-([a-z\d+]+)")
 
 
 def words(name: str) -> list[str]:
@@ -24,7 +24,7 @@ def check_pattern(labels: Mapping[str, Mapping[str, str]], setting: str = "epoch
     """Refuses tasks that would be joined as runs. `labels` has what the placeholders took from each name."""
     tasks: dict[tuple[str, ...], set[str]] = {}
     for name, taken in labels.items():
-        named = {task for task in _TASK.findall(name) if not any(task in label for label in taken.values())}
+        named = [task for task in _TASK.findall(name)[-1:] if not RUN.fullmatch(task)]
         tasks.setdefault(tuple(taken.values()), set()).update(named)
     if several := next((each for each in tasks.values() if len(set(map(str.casefold, each))) > 1), None):
         first, *rest = reporting_order(several)
@@ -32,7 +32,14 @@ def check_pattern(labels: Mapping[str, Mapping[str, str]], setting: str = "epoch
             f"The pattern in `{setting}` matches the tasks {first} and {', '.join(rest)}, which would be "
             f"pooled as runs. Write task-{first} in it, or task-{{event}} to analyze each task apart."
         )
-    if len(every := set[str]().union(*tasks.values())) > 1:
+    # A task that a placeholder takes, whole or in part, is kept apart on purpose.
+    every = {
+        task.casefold()
+        for taken, own in tasks.items()
+        for task in own
+        if not any(label in task or f"task-{task}" in label for label in taken)
+    }
+    if len(every) > 1:
         yield Note("tasks_differ", names=tuple(reporting_order(every)))
     yield from _parts_of_persons(reporting_order({taken.get("person", "") for taken in labels.values()}))
 

@@ -219,6 +219,8 @@ def test_a_session_inside_the_person_is_noticed(parts, kind, tmp_path):
         (("pre", "post"), "sessions_joined"),
         (("flanker", "oddball"), "unlike_joined"),
         (("task-a_run-1", "task-a_run-2"), None),
+        (("go_task_run1", "go_task_run2"), None),
+        (("task_go", "task_stop"), "unlike_joined"),
         (("flanker1", "flanker2"), None),
         (("blockA", "blockB"), None),
         (("20240101", "20240102"), None),
@@ -252,7 +254,5 @@ def test_the_author_is_told_what_reading_noticed(tmp_path):
     study = parse_study({"epochs": "{person}_*.npz", "measures": {"m": MEAN}, "resamples": 0})
     told = first_answer(prepare(replace(data, notes=(*data.notes, *more)), study, tmp_path))
     warnings, advice = " ".join(told.warnings), " ".join(told.advice)
-    assert all(
-        words in warnings for words in ("s1_ses-1 and s1_ses-2", "a_T1.set and a_T2.set", "three epochs")
-    )
+    assert all(words in warnings for words in ("s1_ses-1 and s1_ses-2", "a_T1.set and a_T2.set", "3 epochs"))
     assert all(words in advice for words in ("{occasion}", "s1_ses-1_stop.npz", "sub-07", "(30 and 40)"))
