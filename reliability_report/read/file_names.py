@@ -30,7 +30,7 @@ def check_pattern(labels: Mapping[str, Mapping[str, str]], setting: str = "epoch
         first, *rest = reporting_order(several)
         raise InputError(
             f"The pattern in `{setting}` matches the tasks {first} and {', '.join(rest)}, which would be "
-            f"pooled as runs. Write task-{first} in it, or task-{{event}} to analyze each task apart."
+            f"pooled as runs. Write task-{first} in the pattern, and make a report for each task."
         )
     # A task that a placeholder takes, whole or in part, is kept apart on purpose.
     every = {
