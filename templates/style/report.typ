@@ -81,7 +81,11 @@
   context {
     let height = measure(body, width: page.width - 2in).height
     let placed = block.with(width: 100%, above: 1.6em, below: 1.6em)
-    if breakable and height > 6.5in { placed(body) } else {
+    if breakable and height > 6.5in {
+      // Earlier exhibits that still wait for room would otherwise land in the middle of this one.
+      place.flush()
+      placed(body)
+    } else {
       let whole = placed(breakable: false, body)
       // In an earlier pass it may have floated to the top of this very page, and so taken its own room.
       let (own, needed) = (here(), height + 1.5em.to-absolute())

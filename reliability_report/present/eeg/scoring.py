@@ -228,6 +228,7 @@ def _losses(result: ScoringResult, view: View) -> dict[str, object]:
         "which_epochs": "recorded for the averages" if kind == "averages" else which,
         "rejected": _rejected({CAUSES[reason]: n for reason, n in rejected.items() if n}, accepted),
         "n_earlier": int(epochs["earlier"].sum()) - rejected["earlier"],
+        "counts_excluded": len(result.data.ledger) < len(ledger),
         "n_unselected": unselected,
         "n_not_kept": not_kept,
         "kept": conditions(result.data.recordings.settings.keep, view),
