@@ -30,7 +30,8 @@ class Model:
     """Scores that are a mean plus one normal effect for each variance component of their design.
 
     Another model is a subclass with a `stan_file` and a `program` of its own. Its fields must be
-    plain data, because they identify its fit in the cache.
+    plain data, because they identify its fit in the cache. `monitored` lists what must converge, and
+    `run_fits` then runs it on either Stan engine, with the cache, the workers, the diagnostics and the retry.
     """
 
     stan_file: ClassVar[Path] = FOLDER / "gstudy.stan"

@@ -1,5 +1,7 @@
 """The integrated likelihood, in Python and in Stan, against a dense multivariate normal."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import stanli
@@ -41,7 +43,7 @@ def test_deviance_gradient_and_means_in_python(kind, gaps):
     assert (found.gradient[0] * direction).sum() == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-4)
 
 
-@pytest.fixture(scope="module")
+@cache
 def program():
     return stanli.stan_to_mir(Model.stan_file.read_text(encoding="utf-8"))
 
@@ -59,15 +61,18 @@ def integrate_normal_parameters(model, first):
 @pytest.mark.filterwarnings("error")  # stanli warns when it falls back on its slow interpreter
 @pytest.mark.parametrize(("gaps", "completed"), [*((gaps, False) for gaps in GAPS), ("scattered", True)])
 @pytest.mark.parametrize("kind", KINDS)
-def test_posterior_density_in_stan(program, kind, gaps, completed):
+def test_posterior_density_in_stan(kind, gaps, completed):
     rng = np.random.default_rng(2)
-    one = study(kind, gaps, rng)
+    check_density(study(kind, gaps, rng), rng, completed)
+
+
+def check_density(one, rng, completed=False):
     guess = one.random_covariances(rng)
     scores, (effects, parts, _) = one.draw(guess, rng), guess.shape
     scale, unit, step = rng.uniform(0.3, 1, (3, effects * parts))
     df = rng.choice([1.0, 3.0], effects * parts)
     axes = prior_axes(one.model().structure, rng.normal(size=parts))
-    start = np.zeros(parts) if gaps == "balanced" else rng.normal(size=parts)
+    start = np.zeros(parts) if one.model().structure.balanced else rng.normal(size=parts)
     data = likelihood_data(
         one.model().likelihood, scores, guess, Completion.of(one.model().structure) if completed else None
     )
@@ -81,7 +86,7 @@ def test_posterior_density_in_stan(program, kind, gaps, completed):
         "mixing": np.eye(step.size),
         "mean_estimate": start,
     }
-    model = stanli.Model(mir=program, data=data)
+    model = stanli.Model(mir=program(), data=data)
 
     def sd_at(x):
         return unit * np.sinh(step * np.log1p(np.exp(x)))

@@ -5,6 +5,25 @@ entry is a vector over *cells*, the combinations of the other facets and the par
 is the set of cells that have a score. Persons with the same row of patterns are exchangeable, and so
 are trials with the same column: each such group reduces to one total and a few contrasts. The model is
 symmetric in persons and trials, so the sides are called *wide* and *narrow*, whichever is which.
+
+The entry of wide unit w and narrow unit n is  y = X beta + m + u[w] + g[n] + r[w, n].  Each term is a vector
+over cells, whose covariance collects the components of one role. In persons x trials x occasions, with the
+persons wide, and with J a matrix of ones:
+
+    r   entry    R = var(person x trial) J + var(residual) I
+    u   wide     U = var(person) J + var(person x occasion) I
+    g   narrow   G = var(trial) J + var(trial x occasion) I
+    m   common   M = var(occasion) I
+
+Pattern k has N[k] entries with the cross-products S[k], its *scatter*. Its *precision* P[k] is the inverse of
+R[k], the observed part of R, with zeros for the other cells. Unit w has n[w, k] such entries, which add up to
+s[w, k]. Its *information* is H = sum(n[w, k] P[k]), and its *evidence* is b = sum(P[k] s[w, k]). With the
+other terms taken from the scores, integrating out every u[w] leaves the deviance
+
+    sum over k of (N[k] log|R[k]| + trace(P[k] S[k]))  +  sum over w of (log|I + H U| - b' U inv(I + H U) b).
+
+This is quadratic in the other terms, so the same step removes the narrow side's contrasts, then its totals
+with m, and last beta. REML takes every step, whereas Stan samples the narrow totals and the grand means.
 """
 
 from dataclasses import dataclass

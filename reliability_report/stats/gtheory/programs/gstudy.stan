@@ -4,7 +4,6 @@
 // For unbalanced scores the blocks are the patterns of observed cells. The effects of the wide side, the
 // contrasts of the narrow side and the common effects are then integrated out, and the narrow totals sampled.
 // Where cells are many and gaps few, it is cheaper to sample the missing scores, which leaves balanced ones.
-// docs/estimation.md has the symbols.
 // Loops run over cells and never over persons or trials: many small systems are solved at once, one a row.
 functions {
   // Cholesky factors and forward substitution of n systems. On entry, element j is row j of every [A | B].
