@@ -216,6 +216,12 @@ def _about_labels(note: Note) -> Doubt | None:
                 "in at least one session. Whatever needs that value leaves those data out.",
                 "participants",
             )
+        case "participants_unknown", column, *values:
+            return Doubt(
+                f"`drop` names {_quoted(*values)}, which the column “{column}” of the participants' table "
+                "does not hold, so nobody was left out for it. Check its spelling.",
+                "drop",
+            )
         case "participants_shadowed", column:
             return Doubt(
                 f"Both the data and the table in `participants` have a column “{column},” and that of the "

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +22,7 @@ from .labels import SUMMARY_WORDS, as_text, folded, listed, relabel, reporting_o
 from .missing_codes import measured
 from .numbers import looks_numeric
 from .pattern import match_files
-from .select import select_rows
+from .select import is_among, select_rows
 from .source import Table, header_key
 from .suspect_labels import ABSENT, unified
 
@@ -63,6 +63,8 @@ def join_participants(
             f"lacks {len(absent):,} of the {len(persons):,} participants ({listed(absent, 8)}). Check that "
             "it is the right table, or name its column of IDs in `columns.participant`."
         )
+    notes = [Note("participants_absent", len(absent), tuple(absent))] if absent and used else []
+    notes += _unknown_drops(people, used, study)
     people = people.without(~people.labels(id_column).isin(list(ids.values())), "not_in_data")
     values = pd.DataFrame({name: _values(people, name, study) for name in used}, range(len(people.cells)))
 
@@ -78,7 +80,6 @@ def join_participants(
     rows = {id_column: theirs[0], **({by_occasion: theirs[1]} if by_occasion else {})}
     rows |= {name: values[name].astype(object).map(as_text) for name in used}
     record = ParticipantsUsed(people.files[0], id_column, by_occasion, ids, tuple(used), pd.DataFrame(rows))
-    notes = [Note("participants_absent", len(absent), tuple(absent))] if absent and used else []
     for name, column in joined.items():
         blank = reporting_order(set(_text(table, person)[column.isna()]) & ids.keys())
         if used[name] in ("columns.group", "columns.site"):
@@ -205,11 +206,19 @@ def _refuse_unusable_labels(
 ) -> None:
     """Once the tables are joined, a refusal could only name a row of the scores."""
     unified(people, column, study)
-    if 2 * len(blank) >= len(people.cells):
+    if 2 * len(blank) >= len(people.cells) and not (study.keep or study.drop):
         raise InputError(
             f"The column '{column}' of {people.name} is empty for {len(blank):,} participants "
             f"({listed(blank)}). Fill it in, or check `{setting}`."
         )
+
+
+def _unknown_drops(people: Table, used: Collection[str], study: Study) -> Iterator[Note]:
+    for name, values in study.drop.items():
+        if people.has(name) and (column := people.column(name, "drop")) in used:
+            levels = [*people.labels(column).categories, *people.value_labels.get(column, ())]
+            if unknown := [value for value in values if not is_among(value, levels, study)]:
+                yield Note("participants_unknown", names=(column, *unknown))
 
 
 def _selected_persons(table: Table, person: str, study: Study) -> list[str]:

@@ -28,6 +28,9 @@ def selections(table: Table, study: Study) -> Iterator[tuple[Table, Note]]:
             levels = list(whole.labels(column).categories)
             named_codes = whole.value_labels.get(column, {})
             codes = {code: label for code, label in named_codes.items() if label in levels}
+            # The participants' table may mark people to drop whose data are not there in the first place.
+            if setting == "drop" and whole.participants and column in whole.participants.columns:
+                values = [value for value in values if is_among(value, [*levels, *codes], study)]
             levels = matching(values, [*levels, *codes], study, f"{setting}: {column}")
             levels = [codes.get(level, level) for level in levels]
             named = np.asarray(table.labels(column).isin(levels))
@@ -51,6 +54,13 @@ def unselected(
     for table, rule in steps:
         for who in reporting_order(before.keys() - {"", *table.labels(person).categories}):
             yield Excluded(who, before.pop(who), rule.kind, rule.subject, rule.details)
+
+
+def is_among(value: str, levels: Sequence[str], study: Study) -> bool:
+    try:
+        return bool(matching([value], levels, study, ""))
+    except InputError:
+        return False
 
 
 def matching(values: Sequence[str], levels: Sequence[str], study: Study, setting: str) -> list[str]:

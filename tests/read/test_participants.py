@@ -198,3 +198,8 @@ def test_an_outside_measure_must_hold_numbers(tmp_path):
     with pytest.raises(InputError, match="needs numbers, but the column 'dx' has OCD and HC") as caught:
         joined(tmp_path, columns={}, correlate="dx")
     assert caught.value.setting == "correlate"
+
+
+def test_those_who_are_marked_for_dropping_need_no_data(tmp_path):
+    data = joined(tmp_path, PEOPLE + "sub-09,pilot,50,1\n", drop={"dx": ["pilot", "pliot"]})
+    assert (by_person(data, "group"), notes(data, "participants_unknown")) == (GROUPS, [(0, "dx", "pliot")])
