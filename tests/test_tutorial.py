@@ -14,7 +14,7 @@ def test_the_tutorial_quotes_its_own_result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command(*re.search(r"reliability-report (simulate .*)", PAGE)[1].split())
     Path("study.yml").write_text(re.search(r'(?s)title="study.yml"\n(.*?)```', PAGE)[1], encoding="utf-8")
-    command("render", "study.yml", "--analyses", "icc", "--to", "none")
+    command("render", "study.yml", "--analyses", "gstudy", "--engine", "reml", "--jobs", "1", "--to", "none")
     estimates = pd.read_csv("study-report/results/estimates.csv")
     answer = estimates.query(re.search(r'query\("(.*)"\)', PAGE)[1])
     quoted = re.search(
