@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reliability_report.stats.gtheory.engines import stan
-from reliability_report.stats.gtheory.engines.stan import HALF_TURN_STEP, Stan
+from reliability_report.stats.gtheory.engines.stan import HALF_TURN_STEPS, Stan
 from reliability_report.stats.gtheory.model import Model
 from reliability_report.stats.gtheory.programs.precisions import Precisions
 from reliability_report.stats.gtheory.result import Priors, Sampler
@@ -81,7 +81,7 @@ def test_a_fit_with_many_totals_takes_seven_steps_for_a_draw(runs, many_totals):
 
 def test_a_higher_target_acceptance_rate_is_not_traded_for_speed(runs, many_totals):
     Stan(Sampler(draws=100, adapt_delta=0.95)).fit(many_totals, 1)
-    assert runs[-1].step_size.max() < HALF_TURN_STEP and runs[-1]["accept_stat__"].mean() > 0.92
+    assert runs[-1].step_size.max() < HALF_TURN_STEPS[0] and runs[-1]["accept_stat__"].mean() > 0.92
 
 
 def test_draws_that_diverged_under_the_longer_step_are_replaced(runs, monkeypatch):

@@ -18,8 +18,8 @@ Run = tuple[Callable[[str], Draws], int]
 Progress = Callable[[float], None]
 """Is told now and then which share of a run is done."""
 
-HALF_TURN_STEP = 0.46
-"""Seven steps of this size make a U-turn in a standard normal posterior. A shorter one needs fifteen."""
+HALF_TURN_STEPS = (0.46, 0.23)
+"""Steps of which 7 and 15 make a U-turn in a standard normal posterior. Shorter ones need twice as many."""
 TRIAL_ITERATIONS = 25
 
 
@@ -124,15 +124,16 @@ def _tunings(chains: _Chains, metric: Floats | None, seed: int) -> list[dict[str
     warm = chains.run(seed, sampler.warmup, 1, inv_metric=metric, save_warmup=True)
     step = float(np.median(warm.step_size))
     tuning = {"step_size": step, "inv_metric": np.array(warm.inv_metric), "adapt_engaged": False}
-    if not step < HALF_TURN_STEP < 1.4 * step:
+    longer_step = next((each for each in HALF_TURN_STEPS if step < each < 1.4 * step), None)
+    if longer_step is None:
         return [tuning]
     # A short trajectory crosses a parameter's range only if the metric is right, so the warm-up corrects it.
     draws = warm[UNMIXED].reshape(sampler.chains, sampler.warmup + 1, -1)[:, sampler.warmup // 5 :]
     corrected = np.array(warm.inv_metric)
     corrected[:, : draws.shape[2]] = (draws.var(axis=(0, 1)) + 0.1 * corrected[:, : draws.shape[2]]) / 1.1
-    longer = tuning | {"step_size": HALF_TURN_STEP, "inv_metric": corrected}
+    longer = tuning | {"step_size": longer_step, "inv_metric": corrected}
     trial = chains.run(seed + 1, 0, TRIAL_ITERATIONS, **longer)
-    accepted = trial["accept_stat__"].mean() > sampler.adapt_delta - 0.07
+    accepted = 1 - trial["accept_stat__"].mean() < 1.35 * (1 - sampler.adapt_delta)
     return [longer, tuning] if accepted and not trial.divergences.any() else [tuning]
 
 

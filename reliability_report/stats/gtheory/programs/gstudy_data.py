@@ -33,7 +33,8 @@ def pattern_work(likelihood: Likelihood) -> int:
     rows = reduction.wide.row_group.size + reduction.narrow.row_group.size
     terms = (reduction.patterns.sum(axis=1)[np.maximum(before, after)[before != after]] ** 2).sum()
     # Products of large matrices cost about a tenth as much for each number as the other steps.
-    return int(
+    # The factor puts the sum on the scale of a completion's work, as measured.
+    return 2 * int(
         terms * reduction.loadings[NARROW].any()
         + rows * cells**2 * (cells + precisions.size / 10)
         + precisions.inverted.size * cells**3
