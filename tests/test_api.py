@@ -1,16 +1,20 @@
 import doctest
 import inspect
 from importlib.resources import files
+from pathlib import Path
 
 import arviz
 import mne
+import nbformat
 import numpy as np
 import pandas as pd
 import pingouin
 import pytest
+from nbclient import NotebookClient
 
 import reliability_report as rr
 from reliability_report import api
+from reliability_report.api.messages import with_arguments
 from tests.helpers import trial_table, write_study
 
 FRAME = trial_table(events=2)
@@ -30,7 +34,7 @@ def test_icc_equals_pingouins_and_leaves_the_frame_alone():
     analysis = rr.icc(frame, person="person", score="score", occasion="occasion")
     means = frame.groupby(["person", "occasion"], as_index=False).score.mean()
     expected = pingouin.intraclass_corr(means, "person", "occasion", "score").ICC
-    assert list(analysis.table.estimate) == pytest.approx(list(expected))
+    assert list(analysis.table.query("analysis == 'icc'").estimate) == pytest.approx(list(expected))
     pd.testing.assert_frame_equal(frame, before)
     assert "ICC(A,1)" in repr(analysis) and "<table" in analysis._repr_html_()
     assert analysis.charts["icc"].to_dict()["config"]
@@ -90,6 +94,97 @@ def test_mne_epochs_are_scored_with_the_users_own_function():
     assert table.set_index("quantity").estimate["ICC(C,1)"] == pytest.approx(
         2 * covariance[0, 1] / np.trace(covariance)
     )
+
+
+def test_a_result_shows_table_1_first_and_gives_its_numbers():
+    result = rr.analyze(FRAME, **COLUMNS, analyses=["icc", "sme"], difference="e1,e2")
+    summary, means = (
+        result.summary.set_index("event"),
+        FRAME.pivot_table("score", ["person", "occasion"], "event"),
+    )
+    assert list(summary.index) == ["e1", "e2", "e1 - e2"]
+    assert summary.loc["e1 - e2", ["persons", "n_trials", "sd"]].tolist() == pytest.approx(
+        [20, 12, (means.e1 - means.e2).std()]
+    )
+    rows = result.table.query("analysis == 'summary' and quantity == 'test_retest'")
+    assert (
+        summary.filter(like="test_retest").to_numpy().tolist()
+        == rows[["estimate", "lower", "upper"]].to_numpy().tolist()
+    )
+    printed = f"{summary.test_retest['e1']:.2f}"[1:]
+    for shown in (repr(result).partition("\n\n")[0], result._repr_html_().partition("</table>")[0]):
+        assert "Internal consistency" in shown and printed in shown and "rms_sme" not in shown
+
+
+def test_errors_name_arguments():
+    with pytest.raises(rr.InputError, match="occasion column in `occasion=`") as refusal:
+        rr.icc(trial_table(occasions=1))
+    assert refusal.value.setting == "columns.occasion"
+    message = "Try `repeats: mean`, `gstudy.sampler.draws: 500`, `sme.bootstrap: true`, `gstudy.family` or `a_column`."
+    assert with_arguments(message) == (
+        'Try `repeats="mean"`, `gstudy={"sampler": {"draws": 500}}`, `sme={"bootstrap": True}`, '
+        '`gstudy={"family": ...}` or `a_column`.'
+    )
+
+
+def test_the_sme_of_a_single_recording():
+    volts = np.random.default_rng(0).normal(0, 1e-5, (30, 1, 40))
+    epochs = mne.EpochsArray(volts, mne.create_info(["Pz"], 100, "eeg"), verbose=False)
+    window = {"channels": "Pz", "window_ms": [100, 200]}
+    measures = {
+        "mean": {"kind": "mean_amplitude", **window},
+        "peak": {"kind": "peak_amplitude", "polarity": "positive", **window},
+    }
+    result = rr.sme(epochs, measures=measures, resamples=200)
+    trials, smes = 1e6 * volts[:, 0, 10:21].mean(axis=1), result.summary.set_index("measure")["sme"]
+    assert smes["mean"] == pytest.approx(trials.std(ddof=1) / 30**0.5) and smes["peak"] > smes["mean"]
+    assert f"{smes['mean']:.4g}" in result._repr_html_() and "peak" in repr(result)
+    table = rr.sme(pd.DataFrame({"person": "p1", "score": trials}))
+    assert table.summary["sme"].item() == pytest.approx(smes["mean"])
+
+
+def test_the_participants_table_may_be_a_frame_or_a_path_from_here(tmp_path, monkeypatch):
+    means = FRAME.query("event == 'e1' and occasion == 'T1'").groupby("person").score.mean()
+    people = (means**3).to_frame("worry")
+    monkeypatch.chdir(tmp_path)
+    people.to_csv("people.csv")
+    for data, participants in ((FRAME, people), (write_study(tmp_path / "study", FRAME), "people.csv")):
+        result = rr.report(
+            data, "out", participants=participants, correlate="worry", analyses="icc", to="none"
+        )
+        assert result.details["correlations"].estimate[0] == pytest.approx(means.corr(people.worry))
+
+
+def test_a_bids_folder_with_its_participants(tmp_path):
+    rng, info = np.random.default_rng(0), mne.create_info(["Pz"], 100, "eeg")
+    for person, task in np.ndindex(6, 2):
+        (folder := tmp_path / f"sub-{person}/eeg").mkdir(parents=True, exist_ok=True)
+        volts = rng.normal(person * (-1) ** task, 0.5, (6 + person, 1, 30)) * 1e-6
+        mne.EpochsArray(volts, info, verbose=False).save(
+            folder / f"sub-{person}_task-t{task}_epo.fif", verbose=False
+        )
+    (tmp_path / "participants.tsv").write_text(
+        "participant_id\tage\n" + "".join(f"sub-{k}\t{20 + k}\n" for k in range(6))
+    )
+    measures = {"P3": {"kind": "mean_amplitude", "channels": "Pz", "window_ms": [100, 200]}}
+    result = rr.sme(
+        tmp_path, bids={"task": "t1"}, measures=measures, correlate="age", cutoffs=[2, 9], min_trials=7
+    )
+    assert result.details["correlations"].loc[0, ["persons", "estimate"]].tolist() == pytest.approx(
+        [5, -1], abs=0.01
+    )
+    assert result.details["cutoffs"].groupby("min_trials").persons.max().to_dict() == {2: 6, 9: 3}
+
+
+def test_the_example_notebook_runs_from_epochs_to_a_report(tmp_path):
+    notebook = nbformat.read(Path(__file__).parents[1] / "examples/notebook.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [each for cell in notebook.cells for each in cell.get("outputs", ())]
+    assert not [each.text for each in outputs if each.get("name") == "stderr" and "Warning" in each.text]
+    shown = [each.data for each in outputs if "data" in each]
+    assert any("Test–retest" in each.get("text/html", "").partition("</table>")[0] for each in shown)
+    assert any("image/png" in each for each in shown)
+    assert "Correlations With Worry" in (tmp_path / "p3-report/report.html").read_text(encoding="utf-8")
 
 
 def test_other_objects_are_refused():

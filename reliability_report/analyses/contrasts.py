@@ -112,12 +112,12 @@ def _check_names(data: Dataset, difference: Difference) -> None:
             continue
         if difference.events and set(difference.events) <= set(scores):
             names = ", ".join(difference.events)
-            remedy = f"For scores, write `difference: {{scores: [{names}]}}` in a study file."
+            remedy = f"For scores, write `difference: {{scores: [{names}]}}`."
         else:
             remedy = (
                 available(name, present)
                 if present
-                else "They have no events: name their column with --event."
+                else "They have no events: name their column in `columns.event`."
             )
         raise InputError(f"The difference {label} names the {noun} '{name}', which the data lack. {remedy}")
 

@@ -53,9 +53,9 @@ def occasion_tables(context: Context) -> dict[Subset, pd.DataFrame]:
 
 def obstacle(context: Context) -> str | None:
     if "occasion" not in context.data.facets:
-        return "it needs an occasion column (--occasion)"
+        return "it needs an occasion column in `columns.occasion`"
     if others := [facet for facet in context.data.facets if facet != "occasion"]:
-        return f"it allows no facet but occasion; use the G-study, or keep one {others[0]} with --keep"
+        return f"it allows no facet but occasion; use the G-study, or choose one {others[0]} in `keep`"
     if not any(map(_estimable, occasion_tables(context).values())):
         return "it needs two or more persons who were measured on every occasion"
     return None

@@ -101,7 +101,7 @@ def obstacle(context: Context) -> str | None:
     if context.study.resamples in (0, 1) and (
         context.study.sme.statistic == "median" or not data.has_any_trials
     ):
-        return "the SME of these scores is bootstrapped, which needs resamples (--resamples)"
+        return "the SME of these scores is bootstrapped, which needs `resamples` above 1"
     return None
 
 

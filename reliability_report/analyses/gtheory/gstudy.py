@@ -139,7 +139,7 @@ def obstacle(context: Context) -> str | None:
     data = context.data
     if data.facets or data.has_any_trials:
         return None
-    return "it needs several scores of each person, from trials, occasions (--occasion) or sites (--site)"
+    return "it needs several scores of each person, from trials, `columns.occasion` or `columns.site`"
 
 
 def check(context: Context) -> None:

@@ -62,7 +62,7 @@ def sample(
 ) -> LocationScaleData:
     """Raises `InputError` if the data allow no such model. `covariates` are the names of the study's."""
     if not study.gstudy.normal:
-        raise InputError("It takes scores to be normal, so remove gstudy.family.")
+        raise InputError("It takes scores to be normal, so remove `gstudy.family`.")
     if "count" in data.scores or not all(data.has_trials(part.measure) for part in contrast.parts):
         raise InputError("It needs single-trial scores.")
     keys = [f"covariate_{place + 1}" for place in range(len(covariates))]
@@ -115,7 +115,7 @@ def _nested(crossed: Layout) -> Layout:
     others = crossed.design.facets[1:]
     if len(others) > 1 or any(facet.name not in (OCCASION, SITE) for facet in others):
         raise InputError(
-            f"It allows only occasions or sites besides trials. Keep one {others[-1].name} with --keep."
+            f"It allows only occasions or sites besides trials. Choose one {others[-1].name} in `keep`."
         )
     trial = Facet(TRIAL, nested_in=(PERSON, *(facet.name for facet in others)))
     return replace(crossed, design=Design((trial, *others)))

@@ -28,7 +28,7 @@ def check_settings(data: Dataset, study: Study) -> None:
     if across and not across & set(data.facets):
         raise InputError(
             f"dstudy.scope is '{study.dstudy.scope}', which needs two or more occasions. "
-            "Name the occasion column (--occasion), or remove the setting."
+            "Name the occasion column in `columns.occasion`, or remove the setting."
         )
     if study.criterion.lower_limit and not study.bayesian and study.resamples == 0:
         raise InputError(
@@ -42,7 +42,7 @@ def check_settings(data: Dataset, study: Study) -> None:
     if (homes or study.gstudy.by_site) and not {SITE, OCCASION} <= set(data.facets):
         raise InputError(
             f"gstudy.{'home_sites' if homes else 'by_site'} needs two or more sites and occasions. "
-            "Name their columns (--site, --occasion), or remove the setting."
+            "Name their columns in `columns.site` and `columns.occasion`, or remove the setting."
         )
 
 

@@ -197,7 +197,7 @@ def _fittable(context: Context, subset: Subset) -> Layout:
     if TRIAL not in layout.random:
         raise InputError("It needs several trials of each person, as a random facet.")
     if len(design.facets) > 2:
-        raise InputError(f"It allows one facet besides trials. Keep one {design.names[-1]} with --keep.")
+        raise InputError(f"It allows one facet besides trials. Choose one {design.names[-1]} in `keep`.")
     if _flat(layout).all():
         raise InputError("It needs scores that vary from trial to trial.")
     _model(layout, context.study).check()
