@@ -89,7 +89,8 @@ def correlations() -> bool:
         corrected = 100 * np.mean([each.lower <= r <= each.upper for each in given])
         met &= all(COVERAGE[0] <= each <= COVERAGE[1] for each in (observed, corrected))
         print(
-            f"| {'Awkward' if awkward else 'Plain'} | {r} | {n} | {reliability} | {observed:.1f} | {corrected:.1f} "
+            f"| {'Awkward' if awkward else 'Plain'} | {r} | {n} | {reliability} "
+            f"| {observed:.1f} | {corrected:.1f} "
             f"| {len(given) / len(found):.0%} | {np.median([each.value for each in given]):.2f} |",
             flush=True,
         )

@@ -120,7 +120,8 @@ def test_errors_name_arguments():
     with pytest.raises(rr.InputError, match="occasion column in `occasion=`") as refusal:
         rr.icc(trial_table(occasions=1))
     assert refusal.value.setting == "columns.occasion"
-    message = "Try `repeats: mean`, `gstudy.sampler.draws: 500`, `sme.bootstrap: true`, `gstudy.family` or `a_column`."
+    message = "Try `repeats: mean`, `gstudy.sampler.draws: 500`, `sme.bootstrap: true`, "
+    message += "`gstudy.family` or `a_column`."
     assert with_arguments(message) == (
         'Try `repeats="mean"`, `gstudy={"sampler": {"draws": 500}}`, `sme={"bootstrap": True}`, '
         '`gstudy={"family": ...}` or `a_column`.'

@@ -48,10 +48,28 @@ def test_the_curve_holds_the_truth_over_the_observed_range(aging):
 
 @pytest.mark.parametrize("standard", [True, False])
 def test_change_is_told_from_none(aging, standard):
-    text = prose(aging, "covariate", standard)["findings"]
-    assert "For e1, dependability fell from" in text and "error grew" in text
-    assert "For e2, there was no evidence of change as age went from 24 to 56" in text
-    assert "left out 40 scores without a covariate" in text
+    text = prose(aging, "covariate", standard)
+    told = "Dependability decreased with age for e1. Measurement error increased with age for e1."
+    assert told in text["summary"] and told in text["findings"]
+    assert (
+        "No other change with age was clear." in text["findings"] and "| e2 | 24 to 56 |" in text["findings"]
+    )
+    assert "left out 40 single-trial scores for which age was missing" in text["findings"]
+
+
+def test_noise_and_true_differences_that_double_together_are_told_although_dependability_stays():
+    rng, age = np.random.default_rng(0), np.repeat([20, 60], 60)
+    scale = np.where(age == 60, 2, 1)[:, None]
+    trials = scale * (rng.normal(0, 2, (120, 1)) + rng.normal(0, 4, (120, 20)))
+    frame = pd.DataFrame(
+        {"person": np.repeat(range(120), 20), "age": age.repeat(20), "score": trials.ravel()}
+    )
+    context = along(frame)
+    text = prose(context, "covariate", standard=True)["findings"]
+    assert "Measurement error increased with age. The true differences between participants increased" in text
+    assert "Dependability increased" not in text and "Dependability decreased" not in text
+    ratio = rows(context).loc["error_sd_ratio_along_1", "estimate"]
+    assert ratio == pytest.approx(2, abs=0.15) and f"| {ratio:.2f} [" in text
 
 
 def test_false_alarms_are_rare_with_heavy_tails_and_unequal_counts():
@@ -70,14 +88,14 @@ def test_it_agrees_with_glmmtmb():
 
 def test_a_change_near_the_ceiling_gets_the_decimals_to_show_it():
     text = prose(along(with_age(trial_table(occasions=1, sd_error=0.3))), "covariate")["findings"]
-    assert re.search(r"95% CrI \[−?\.0\d\d+, −?\.0\d\d+\]", text)
+    assert re.search(r"\| −?\.0\d\d+ \[−?\.0\d\d+, −?\.0\d\d+\]", text)
 
 
 def test_a_covariate_that_one_group_lacks_costs_only_that_group():
     frame = with_age(trial_table(persons=16, trials=6, occasions=1, groups=2))
     context = along(frame.assign(age=frame["age"].mask(frame["group"] == "g2")))
     assert set(rows(context)["group"]) == {"g1"}
-    assert "allowed no covariate model for g2" in prose(context, "covariate")["warnings"]
+    assert "allowed no covariate model for the g2 group" in prose(context, "covariate")["findings"]
 
 
 @pytest.mark.parametrize(
