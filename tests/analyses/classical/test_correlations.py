@@ -28,12 +28,12 @@ def test_both_correlations_come_from_the_persons_who_have_both_values():
     for (group, occasion), rows in frame.dropna().groupby(["group", "occasion"]):
         persons = rows.groupby("person")
         r = persons["score"].mean().corr(persons["worry"].first())
-        trials = np.array([own["score"].to_numpy() for _, own in persons])
-        alpha = 12 / 11 * (1 - trials.var(axis=0).sum() / trials.sum(axis=1).var())
+        alone = rr.sme(rows[["person", "score"]], dstudy={"coefficient": "generalizability"})
+        reliability = alone.summary["internal_consistency"].item()
         found = table[(table.group == group) & (table.occasion == occasion)].set_index("quantity")
         assert found["persons"].tolist() == [len(persons)] * 2
         assert found["estimate"]["observed"] == pytest.approx(r)
-        assert found["estimate"]["corrected"] == pytest.approx(r / np.sqrt(0.9 * alpha), abs=0.02)
+        assert found["estimate"]["corrected"] == pytest.approx(r / np.sqrt(0.9 * reliability))
     text = prose(context, "correlations", standard=True)
     assert "missing for two participants in the g1 group and one participant in the g2" in text["findings"]
     assert "separately for each session" in text["method"] and "worry to be .90" in text["method"]
