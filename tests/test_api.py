@@ -72,12 +72,10 @@ def test_report_writes_what_it_returns(tmp_path):
 
 
 def test_warnings_are_plain_sentences():
-    mirrored = pd.DataFrame(
-        {"person": list("abcd") * 2, "occasion": np.repeat([1, 2], 4), "score": [1, 2, 3, 5, 4, 3, 2, 1]}
-    )
-    assert any(
-        text.startswith("The intraclass correlation was negative.") for text in rr.icc(mirrored).warnings
-    )
+    short = FRAME[(FRAME.person > "p08") | (FRAME.index % 2 == 0)]
+    warnings = rr.icc(short, min_trials=10).warnings
+    assert "exclu" in warnings[0] and not set("*\\@") & set(" ".join(warnings))
+    assert any("`min_trials=`" in text for text in warnings)
 
 
 def test_mne_epochs_are_scored_with_the_users_own_function():

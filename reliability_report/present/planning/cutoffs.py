@@ -23,9 +23,8 @@ class Outcome:
     minima: Markdown
     remaining: int
     excluded: int
-    reaching: dict[str, list[Subset]]
-    missing: dict[str, list[Subset]]
-    """By question, the scores whose verdict would turn from the summary's."""
+    turns: list[tuple[str, str, list[Subset]]]
+    """Each question, new verdict and the scores for which that is not the summary's."""
     untold: bool
     """Whether too few would remain for some verdict."""
     differing: list[str]
@@ -45,7 +44,7 @@ def present(result: CutoffsResult, view: View) -> Presentation:
             "outcomes": outcomes,
             "total": sum(result.persons.values()),
             "outside": [variable_name(name, view) for name in view.study.correlate],
-            "turns": any(each.reaching or each.missing for each in outcomes),
+            "turns": any(each.turns for each in outcomes),
             "unchanged": bool(view.context.result(SummaryResult) and summaries),
             "untold": any(each.untold for each in outcomes),
             "brings_back": sum(result.persons.values())
@@ -63,17 +62,17 @@ def present(result: CutoffsResult, view: View) -> Presentation:
 
 def _outcome(minima: Sequence[int], result: CutoffsResult, view: View) -> Outcome:
     cutoff, summary = result.cutoffs[minima[0]], view.context.result(SummaryResult)
-    reaching: dict[str, list[Subset]] = {}
-    missing: dict[str, list[Subset]] = {}
+    turned: dict[tuple[str, str], list[Subset]] = {}
     untold = False
     for subset, own in summary.subsets.items() if summary else ():
         for question, before in own.answers.items():
             after = cutoff.summaries[subset].answers.get(question) if subset in cutoff.summaries else None
             if not after or after.verdict.withheld:
                 untold = True
-            elif after.verdict.met != before.verdict.met or before.verdict.withheld:
-                turned = reaching if after.verdict.met else missing
-                turned.setdefault(QUESTIONS[question].lower(), []).append(subset)
+            elif (after.verdict.met, after.verdict.missed) != (before.verdict.met, before.verdict.missed):
+                verb = "reach" if after.verdict.met else "be below"
+                turned.setdefault((QUESTIONS[question].lower(), verb), []).append(subset)
+    turns = [(question, verb, subsets) for (question, verb), subsets in turned.items()]
     scores = [subset for subset, each in cutoff.scores.items() if each.differs]
     differing = [view.which(scores)] if scores else []
     differing += [
@@ -83,7 +82,7 @@ def _outcome(minima: Sequence[int], result: CutoffsResult, view: View) -> Outcom
     ]
     remaining = sum(cutoff.persons.values())
     excluded = sum(result.persons.values()) - remaining
-    return Outcome(series(minima, "or"), remaining, excluded, reaching, missing, untold, differing)
+    return Outcome(series(minima, "or"), remaining, excluded, turns, untold, differing)
 
 
 def _table(result: CutoffsResult, view: View) -> Table:

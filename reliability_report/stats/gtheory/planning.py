@@ -1,6 +1,6 @@
 """What a future balanced study would find, by simulating its mean squares."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -15,8 +15,6 @@ from .dstudy import Coefficient
 
 STUDIES = 2000
 INTERVAL_DRAWS = 300
-MOST = 10_000
-"""Where the searches for persons and trials end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +82,3 @@ class Forecast:
 def _degrees_of_freedom(design: Design, facets: tuple[str, ...], n: Mapping[str, float]) -> float:
     outer = design.nests(*facets)
     return float(prod(n[name] if name in outer else n[name] - 1 for name in facets))
-
-
-def fewest(enough: Callable[[int], bool], start: int) -> int | None:
-    """The smallest count from `start` that is enough, by doubling and then halving; None beyond `MOST`."""
-    low, high = start, start
-    while not enough(high):
-        if high >= MOST:
-            return None
-        low, high = high + 1, min(2 * high, MOST)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle + 1, high)
-    return high

@@ -1,9 +1,11 @@
-import numpy as np
+from io import StringIO
+
 import pandas as pd
 import pytest
 from scipy.stats import ttest_ind
 
 from reliability_report.pipeline.results import estimates
+from tests.archive.tampering import rewritten
 from tests.helpers import analyse, command, prose, trial_table, write_study
 
 QUICK = {"analyses": ["sme", "icc"], "resamples": 0, "compare": []}
@@ -71,7 +73,7 @@ def test_a_conclusion_that_would_turn_is_named():
     frame = trial_table(persons=40, trials=60, occasions=1, sd_error=8)
     frame = frame[(frame["person"] > "p15") | (frame.groupby("person").cumcount() < 3)]
     findings = prose(analyse(frame, cutoffs=10, **QUICK | {"analyses": ["sme"]}), "cutoffs")["findings"]
-    assert "With that minimum, internal consistency would reach the threshold." in findings
+    assert "Unlike in the main analysis, internal consistency would then reach the threshold." in findings
 
 
 def test_both_can_be_preregistered_and_are_verified(tmp_path):
@@ -82,12 +84,15 @@ def test_both_can_be_preregistered_and_are_verified(tmp_path):
     assert command("render", write_study(tmp_path, frame, **changed), "-o", out)[0] == 0
     deviations = pd.read_csv(out / "results/deviations.csv").set_index("setting")
     assert deviations["planned"].to_dict() == {"correlate.worry": "0.9", "cutoffs": "4, 11"}
-    assert command("verify", out)[0] == 0
+    assert command("archive", out, "-o", archive := tmp_path / "study.zip")[0] == 0
+    assert command("verify", archive)[0] == 0
 
-    for name in ("correlations.csv", "cutoffs.csv", "cutoff_differences.csv"):
-        table = pd.read_csv(out / "results" / name)
-        table.assign(estimate=np.where(table.index == 0, 0.123, table["estimate"])).to_csv(
-            out / "results" / name, index=False
-        )
-    status, printed = command("verify", out)
-    assert status == 1 and printed.count("0.123") == 3
+    def forged(text):
+        table = pd.read_csv(StringIO(text), dtype=str)
+        table.loc[table["estimate"].first_valid_index(), "estimate"] = "0.123"
+        return table.to_csv(index=False)
+
+    names = ("correlations.csv", "cutoffs.csv", "cutoff_differences.csv")
+    edited = rewritten(archive, tmp_path / "forged.zip", {f"results/{name}": forged for name in names})
+    status, printed = command("verify", edited)
+    assert status == 1 and all(name in printed for name in names) and printed.count("0.123") == 3

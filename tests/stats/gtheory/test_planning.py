@@ -5,7 +5,8 @@ from scipy import stats
 
 from reliability_report.stats.gtheory.design import Design, Facet
 from reliability_report.stats.gtheory.dstudy import coefficients
-from reliability_report.stats.gtheory.planning import MOST, Forecast, fewest
+from reliability_report.stats.gtheory.planning import Forecast
+from reliability_report.stats.search import MOST_TRIALS as MOST, fewest
 
 
 def forecast(facets, name, levels=None, **variances):
