@@ -27,6 +27,7 @@ from reliability_report.study.file import parse_study
 
 CORRELATION_STUDIES, PILOTS, FUTURE_STUDIES = 1000, 200, 50
 OTHER_RELIABILITY, EFFECT = 0.8, 0.3
+TRUE_CORRELATIONS = (0.0, 0.3, 0.5, 0.7)
 COVERAGE, POWER = (92, 98), (0.74, 0.86)
 
 
@@ -61,10 +62,8 @@ def outside_measure(rng: np.random.Generator, true: Floats, r: float, reliabilit
     return np.sqrt(reliability) * trait + np.sqrt(1 - reliability) * rng.normal(size=true.shape)
 
 
-def correlate(
-    rng: np.random.Generator, population: Population, n: int, r: float
-) -> tuple[Estimate, Estimate]:
-    """The observed and the corrected correlation of one study."""
+def correlate(rng: np.random.Generator, population: Population, n: int) -> list[list[float]]:
+    """For each true correlation, whether one study's observed and corrected intervals hold the truth."""
     true = rng.normal(size=n)
     person, values = population.session(rng, true)
     order, nobody = np.arange(len(person)), np.zeros(n, dtype=np.int64)
@@ -72,28 +71,34 @@ def correlate(
     found = internal_consistency(rows, [1.0], Visits(np.arange(n), nobody, nobody))
     assert found
     reliability = Estimate(*(max(each, 0) for each in found.coefficient(absolute=False).columns.values()))
-    observed = pearson(found.scores, outside_measure(rng, true, r, OTHER_RELIABILITY))
-    return observed, disattenuated(observed, ceiling(reliability, OTHER_RELIABILITY))
+    outcomes = []
+    for r in TRUE_CORRELATIONS:
+        observed = pearson(found.scores, outside_measure(rng, true, r, OTHER_RELIABILITY))
+        corrected = disattenuated(observed, ceiling(reliability, OTHER_RELIABILITY))
+        attenuated = r * np.sqrt(population.consistency * OTHER_RELIABILITY)
+        holds = corrected.lower <= r <= corrected.upper if corrected.defined else np.nan
+        outcomes.append([observed.lower <= attenuated <= observed.upper, holds])
+    return outcomes
 
 
 def correlations() -> bool:
-    print("| Data | True r | Persons | Reliability | Observed | Corrected | Informative | Median corrected |")
+    corrected = " | ".join(f"Corrected, true {r}" for r in TRUE_CORRELATIONS)
+    print(f"| Data | Persons | Reliability | Informative | Observed | {corrected} |")
     met = True
-    cells = product([(False, 0.0), (False, 0.5), (True, 0.5)], (40, 150), (0.4, 0.65, 0.9))
-    for seed, ((awkward, r), n, reliability) in enumerate(cells):
+    for seed, (awkward, n, reliability) in enumerate(product((False, True), (40, 150), (0.4, 0.65, 0.9))):
         rng, population = np.random.default_rng(seed), Population(reliability, awkward)
-        found = [correlate(rng, population, n, r) for _ in range(CORRELATION_STUDIES)]
-        attenuated = r * np.sqrt(reliability * OTHER_RELIABILITY)
-        given = [corrected for _, corrected in found if corrected.defined]
-        observed = 100 * np.mean([each.lower <= attenuated <= each.upper for each, _ in found])
-        corrected = 100 * np.mean([each.lower <= r <= each.upper for each in given])
-        met &= all(COVERAGE[0] <= each <= COVERAGE[1] for each in (observed, corrected))
-        print(
-            f"| {'Awkward' if awkward else 'Plain'} | {r} | {n} | {reliability} "
-            f"| {observed:.1f} | {corrected:.1f} "
-            f"| {len(given) / len(found):.0%} | {np.median([each.value for each in given]):.2f} |",
-            flush=True,
-        )
+        # Few persons and a low reliability give an informative correction in under half of the studies.
+        studies = CORRELATION_STUDIES * (2 if (n, reliability) == (40, 0.4) else 1)
+        found = 100 * np.array([correlate(rng, population, n) for _ in range(studies)])
+        coverages = [found[..., 0].mean(), *np.nanmean(found[..., 1], axis=0)]
+        met &= all(COVERAGE[0] <= each <= COVERAGE[1] for each in coverages)
+        cells = [
+            "Awkward" if awkward else "Plain",
+            n,
+            reliability,
+            f"{np.isfinite(found[..., 1]).mean():.0%}",
+        ]
+        print("|", " | ".join([*map(str, cells), *(f"{each:.1f}" for each in coverages)]), "|", flush=True)
     return met
 
 
@@ -149,6 +154,6 @@ def power() -> bool:
 
 
 if __name__ == "__main__":
-    parts = {"correlations": correlations, "power": power}
+    parts = {"power": power, "correlations": correlations}
     outcomes = [parts[name]() for name in sys.argv[1:] or parts]
     sys.exit(not all(outcomes))

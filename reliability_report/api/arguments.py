@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..pipeline.load import is_study_file, load_study, prepare, read_data
 from ..pipeline.output import staging
 from ..read.dataset import Dataset
+from ..read.epochs.inspection import holds_recordings
 from ..read.epochs.recording import Recording
 from ..read.tables.table import from_frame
 from ..study import Study
@@ -52,23 +53,16 @@ def prepared(data: Data, **settings: Any) -> Context:
 
 def _read(data: Data, settings: dict[str, Any]) -> tuple[Dataset, Study, Path]:
     """The data, the study, and the folder to which the study's paths are relative."""
-    if isinstance(data, str | Path):
-        if _is_about_eeg(settings) and not is_study_file(Path(data)):
-            settings |= {"data": None, "epochs": str(data)}
+    is_path = isinstance(data, str | Path)
+    if is_path and (is_study_file(Path(data)) or not holds_recordings(Path(data))):
         study, folder = load_study(Path(data), settings)
         return read_data(study, folder), study, folder
+    if is_path:
+        study = parse_study(settings | {"epochs": str(data)})
+        return read_data(study, Path()), study, Path()
     measures, functions = _without_functions(settings.get("measures", {}))
     study = parse_study(settings | {"measures": measures})
     return _in_memory(data, study, functions), study, Path()
-
-
-def _is_about_eeg(settings: Mapping[str, Any]) -> bool:
-    analyses = str(settings.get("analyses"))
-    return (
-        bool(settings.get("measures") or settings.get("bids"))
-        or "pointwise" in analyses
-        or "asymmetry" in analyses
-    )
 
 
 def _without_functions(measures: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Callable[..., float]]]:

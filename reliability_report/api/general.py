@@ -29,7 +29,7 @@ def analyze(
     ----------
     data : DataFrame, path or list of recordings
         A table of scores, the path of a table or of a study file, or a list of what `recording` returns.
-        With `measures`, a path is that of EEG files: a BIDS folder, or a pattern such as "{person}-epo.fif".
+        A path may also be that of EEG files: a BIDS folder, or a pattern such as "{person}-epo.fif".
     person : str, optional
         The column that says who was measured. When no column is named, all are guessed from usual names.
     score : str or list of str, optional

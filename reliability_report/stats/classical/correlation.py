@@ -44,12 +44,16 @@ def disattenuated(observed: Estimate, highest: Estimate) -> Estimate:
 
 
 def _lower_limit(r: float, r_lower: float, highest: Estimate) -> float:
-    """Solve (r - c h)² = (r - r_lower)² + c² (h - h_limit)² for c."""
+    """Solve (r - c h)² = a² + (c b)² - 2 k a c b for c, where a and b are the distances to the limits."""
     # A larger divisor lowers a positive ratio, and a smaller one lowers a negative ratio.
-    h, h_limit = highest.value, highest.upper if r_lower > 0 else highest.lower
-    numerator, denominator = r_lower * (2 * r - r_lower), h_limit * (2 * h - h_limit)
-    root = sqrt(max((r * h) ** 2 - numerator * denominator, 0))
-    return max(numerator / (r * h + root) if r > 0 else (r * h - root) / denominator, -1.0)
+    h = highest.value
+    a, b = r - r_lower, highest.upper - h if r_lower > 0 else h - highest.lower
+    # A sample whose scores happen to vary more has both a higher reliability and a stronger correlation.
+    # In normal data, r and the variance of either measure correlate by r / sqrt(2).
+    k = r / sqrt(2)
+    square, linear, constant = h**2 - b**2, r * h - k * a * b, r**2 - a**2
+    root = sqrt(max(linear**2 - square * constant, 0))
+    return max(constant / (linear + root) if linear > 0 else (linear - root) / square, -1.0)
 
 
 def mean_difference(first: Floats, second: Floats) -> Estimate:

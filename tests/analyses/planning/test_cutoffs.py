@@ -84,7 +84,8 @@ def test_both_can_be_preregistered_and_are_verified(tmp_path):
     assert command("render", write_study(tmp_path, frame, **changed), "-o", out)[0] == 0
     deviations = pd.read_csv(out / "results/deviations.csv").set_index("setting")
     assert deviations["planned"].to_dict() == {"correlate.worry": "0.9", "cutoffs": "4, 11"}
-    assert command("archive", out, "-o", archive := tmp_path / "study.zip")[0] == 0
+    archive = tmp_path / "study.zip"
+    assert command("archive", out, "-o", archive)[0] == 0
     assert command("verify", archive)[0] == 0
 
     def forged(text):
@@ -95,4 +96,4 @@ def test_both_can_be_preregistered_and_are_verified(tmp_path):
     names = ("correlations.csv", "cutoffs.csv", "cutoff_differences.csv")
     edited = rewritten(archive, tmp_path / "forged.zip", {f"results/{name}": forged for name in names})
     status, printed = command("verify", edited)
-    assert status == 1 and all(name in printed for name in names) and printed.count("0.123") == 3
+    assert status == 1 and all(f"MISMATCH results/{name}" in printed for name in names)

@@ -31,15 +31,25 @@ def test_the_limits_are_where_zou_and_donners_interval_of_the_difference_ends_at
     low, high = np.tanh(np.arctanh(r) + np.array([-1.96, 1.96]) / np.sqrt(n - 3))
     found = disattenuated(Estimate(r, low, high), Estimate(0.7, lowest, 0.85))
 
+    def margin(c, of_r, of_product):
+        correlation = np.sign(c) * r / np.sqrt(2)
+        return np.sqrt(of_r**2 + of_product**2 - 2 * correlation * of_r * of_product)
+
     def lower_end(c):
-        return r - c * 0.7 - np.hypot(r - low, max(c * 0.85, c * lowest) - c * 0.7)
+        return r - c * 0.7 - margin(c, r - low, max(c * 0.85, c * lowest) - c * 0.7)
 
     def upper_end(c):
-        return r - c * 0.7 + np.hypot(high - r, c * 0.7 - min(c * 0.85, c * lowest))
+        return r - c * 0.7 + margin(c, high - r, c * 0.7 - min(c * 0.85, c * lowest))
 
     expected = np.clip([brentq(lower_end, -99, r / 0.7), brentq(upper_end, r / 0.7, 99)], -1, 1)
     assert numbers(found) == pytest.approx([r / 0.7, *expected], abs=1e-8)
     assert (found.lower > 0, found.upper < 0) == (low > 0, high < 0)
+
+
+def test_a_correlation_and_a_variance_correlate_as_the_limits_assume():
+    x, noise = np.random.default_rng(0).normal(size=(2, 4000, 100))
+    r = stats.pearsonr(x, 0.6 * x + 0.8 * noise, axis=1).statistic
+    assert np.corrcoef(r, x.var(axis=1))[0, 1] == pytest.approx(0.6 / np.sqrt(2), abs=0.03)
 
 
 def test_an_uninformative_correction_gives_no_number():
