@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
+from reliability_report.analyses.base import Context
+from reliability_report.analyses.gtheory.fitting import Job, run_fits
+from reliability_report.compute import progress
 from reliability_report.stats.gtheory.engines import stan
 from reliability_report.stats.gtheory.engines.stan import HALF_TURN_STEPS, Stan
 from reliability_report.stats.gtheory.model import Model
 from reliability_report.stats.gtheory.programs.precisions import Precisions
 from reliability_report.stats.gtheory.result import Priors, Sampler
 from reliability_report.stats.gtheory.simulate import simulate_scores
+from tests.helpers import dataset, study_of, trial_table
 from tests.stats.gtheory.designs import ONE_FACET, RETEST, Study, crossed
 from tests.stats.gtheory.test_likelihood import check_density
 
@@ -96,3 +100,12 @@ def test_draws_that_diverged_under_the_longer_step_are_replaced(runs, monkeypatc
     fit = Stan(Sampler(draws=50)).fit(Model(ONE_FACET, levels, scores_of(ONE_FACET, levels)), 1)
     assert runs[-2].divergences.any() and fit.divergences == 0
     assert fit.mean.shape == (4, 50) and np.ptp(fit.mean, axis=1).all()
+
+
+def test_a_fit_that_will_take_minutes_says_so_once_and_names_the_quicker_engine(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.02)
+    monkeypatch.setattr(progress, "LONG_SECONDS", 0.001)
+    frame, levels = trial_table(persons=8, trials=6, occasions=1), crossed(person=8, trial=6)
+    job = Job(Model(ONE_FACET, levels, scores_of(ONE_FACET, levels)), ("only",))
+    run_fits(Context(dataset(frame), study_of(frame)), {"only": job}, "G-study", checked=False)
+    assert capsys.readouterr().err.count("G-study: this will take minutes. With `engine: reml`") == 1

@@ -1,6 +1,7 @@
 """Stan's No-U-Turn sampler, embedded. No other module knows stanli."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -79,39 +80,51 @@ class _Chains:
         self.model = stanli.Model(mir=_translated(file), data=data)
         self.points, self.sampler, self.threads, self.progress = points, sampler, threads, progress
         self.iterations = 0
+        self.last_run: Any = None
 
     def run(self, seed: int, warmup: int, draws: int, **tuning: object) -> Any:
-        import stanli
-
-        sampler, progress, before, done = self.sampler, self.progress, self.iterations, dict[int, int]()
+        sampler, done = self.sampler, dict[int, int]()
 
         def advanced(chain: int, iteration: int, *_: object) -> None:
             done[chain] = iteration
-            iterations = before + sum(done.values()) / sampler.chains
-            progress(min(iterations / (sampler.warmup + sampler.draws), 1))
+            iterations = self.iterations + sum(done.values()) / sampler.chains
+            self.progress(min(iterations / (sampler.warmup + sampler.draws), 1))
 
-        # stanli takes no callback, so these stand in for the functions with which it prints its progress.
-        # They outlive the run, so they must not refer to `self`, which would keep the model in memory.
-        stanli._print_sample_progress, stanli._print_sample_reports = advanced, _ignore
-        run = self.model.sample(
-            chains=sampler.chains,
-            seed=seed,
-            warmup=warmup,
-            samples=draws,
-            delta=sampler.adapt_delta,
-            max_depth=sampler.max_depth,
-            inits=np.array([self.model.unconstrain(point) for point in self.points]),
-            parallel_chains=self.threads,
-            refresh=25,
-            **tuning,
-        )
+        with _reporting_to(advanced):
+            self.last_run = self.model.sample(
+                chains=sampler.chains,
+                seed=seed,
+                warmup=warmup,
+                samples=draws,
+                delta=sampler.adapt_delta,
+                max_depth=sampler.max_depth,
+                inits=np.array([self.model.unconstrain(point) for point in self._positions()]),
+                parallel_chains=self.threads,
+                refresh=25,
+                **tuning,
+            )
         self.iterations += warmup + draws
-        last = np.arange(1, sampler.chains + 1) * run.n_draws - 1
-        self.points = [
-            {name: run[name][end] if np.size(value) else value for name, value in point.items()}
-            for point, end in zip(self.points, last, strict=True)
-        ]
-        return run
+        return self.last_run
+
+    def _positions(self) -> list[Data]:
+        if (run := self.last_run) is None:
+            return self.points
+        draws = {name: run[name] for name, value in self.points[0].items() if np.size(value)}
+        ends = np.arange(1, self.sampler.chains + 1) * run.n_draws - 1
+        return [self.points[0] | {name: each[end] for name, each in draws.items()} for end in ends]
+
+
+@contextmanager
+def _reporting_to(callback: Callable[..., None]) -> Iterator[None]:
+    """stanli takes no callback, so this stands one in for the function with which it prints its progress."""
+    import stanli
+
+    printers = stanli._print_sample_progress, stanli._print_sample_reports
+    stanli._print_sample_progress, stanli._print_sample_reports = callback, _ignore
+    try:
+        yield
+    finally:
+        stanli._print_sample_progress, stanli._print_sample_reports = printers
 
 
 def _tunings(chains: _Chains, metric: Floats | None, seed: int) -> list[dict[str, Any]]:
