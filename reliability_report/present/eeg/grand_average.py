@@ -31,13 +31,13 @@ def grand_averages(times: Floats, panels: Mapping[str, Panel], unit: str = "µV"
     for name, panel in panels.items():
         layers = [zero_line()]
         if panel.windows:
+            # Every other window is darker, so that adjacent ones can be told apart.
             spans = [
-                {"time": max(start, times[0]), "end": min(end, times[-1])} for start, end in panel.windows
+                {"time": max(start, times[0]), "end": min(end, times[-1]), "shade": (0.1, 0.18)[place % 2]}
+                for place, (start, end) in enumerate(panel.windows)
             ]
-            shade = alt.Chart(alt.InlineData(spans)).mark_rect(
-                fill="black", fillOpacity=0.1, stroke="white", aria=False
-            )
-            layers.insert(0, shade.encode(x, x2="end:Q"))
+            shade = alt.Chart(alt.InlineData(spans)).mark_rect(fill="black", aria=False)
+            layers.insert(0, shade.encode(x, alt.Opacity("shade:Q", scale=None), x2="end:Q"))
         if panel.errors:
             limits = {
                 line: {"low": panel.means[line] - se, "high": panel.means[line] + se}

@@ -20,7 +20,7 @@ class Definition:
     """One measure of the study file. A list has several entries where its grid varies that part."""
 
     subject: str
-    """P3 was scored as"""
+    """The words that open its sentence, such as "P3 was scored as"."""
     combinations: int
     """The number of its grid's cells, or 0."""
     scores: list[str]
@@ -74,7 +74,7 @@ def _definition(cells: Sequence[Recipe], view: View) -> Definition:
         where += ", " + Markdown(" and ").join(confined)
     own, scores = name(first.source, view), _distinct(_score(cell.score) for cell in cells)
     return Definition(
-        subject=f"{'One' if len(view.study.measures) > 1 else 'The'} score was"
+        subject="We measured"
         if f"the {own.casefold()}" in (*scores, "the score")
         else f"{own} was scored as",
         combinations=len(cells) if len(cells) > 1 else 0,

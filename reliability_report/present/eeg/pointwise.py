@@ -159,7 +159,7 @@ def _peak_name(peak: Peak) -> str:
 def _brief_table(result: PointwiseResult, names: Names, style: Format, tally: Tally) -> Table:
     """A row for each waveform, and a further one for each further peak that was scored in it."""
     header = ["Waveform", Markdown("*n*"), "Peak (ms)", "At the peak", "Own peaks"]
-    header += ["Best point (ms)", "At best point", *["Advantage"] * bool(tally.comparisons)]
+    header += ["Best point (ms)", "At best point", *["Corrected advantage"] * bool(tally.comparisons)]
     rows = [
         [
             qualified(names(condition, place), [_peak_name(peak)] * (len(each.peaks) > 1)),

@@ -155,5 +155,5 @@ def test_a_very_large_grid_describes_its_sites_and_says_how_to_get_their_coeffic
     ] * 3
     assert "gstudy.by_site: true" in prose(context, "sites")["advice"]
     assert (
-        "The highest and lowest site means differed by" in prose(context, "sites", standard=True)["findings"]
+        "the highest and lowest site means differed by" in prose(context, "sites", standard=True)["findings"]
     )
