@@ -122,7 +122,7 @@ def _trials(found: np.ndarray, true: float) -> str:
     return f"{np.quantile(found[0], 0.5, method='lower'):g}, {100 * coverage:.1f}".replace("inf", "none")
 
 
-def main(studies: int = 300, word: str = "") -> None:
+def main(studies: int = 200, word: str = "") -> None:
     print("| Condition | Quantity | Truth |", " | ".join(f"{n} persons" for n in PERSONS), "|")
     print("|---" * (3 + len(PERSONS)) + "|")
     for name, c in CONDITIONS.items():
