@@ -68,6 +68,21 @@ def by_group(
     return blocks(rows)
 
 
+def score_table(
+    view: "View",
+    header: Sequence[str],
+    cells: Mapping[Subset, Sequence[str]],
+    headings: Mapping[str, str] | None = None,
+) -> Table:
+    """The rows of `by_group`, or a row for each group if all have the same one score. Empty columns go."""
+    if len(cells) > 1 and len(set(map(view.score_name, cells))) == 1:
+        names = {s: (headings or {}).get(s.group) or view.label(s.group, "group") for s in cells}
+        return without_empty_columns(
+            ["Group", *header], [[names[s], *cells[s]] for s in view.in_order(cells)]
+        )
+    return without_empty_columns(["Score", *header], by_group(view, cells, headings))
+
+
 @dataclass(frozen=True)
 class Headline:
     """A coefficient for the summary, the overview and the manuscript's variables."""
@@ -173,8 +188,10 @@ class View:
         return qualified(name, qualifiers)
 
     def score(self, subset: Subset) -> str:
-        """The same for a sentence, where an abbreviation has an article: the ERN."""
-        return with_article(self.score_name(subset))
+        """The same for a sentence: the ERN, or congruent trials."""
+        name = self.score_name(subset)
+        is_adjective = re.fullmatch(r"[a-z]+(?<!s)", name) and name == self.label(subset.event, "event")
+        return f"{name} trials" if is_adjective and self.data.has_any_trials else with_article(name)
 
     def cohort(self, group: str) -> str:
         """A group for a sentence: the OCD group, or Study 1."""

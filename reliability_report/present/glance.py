@@ -20,13 +20,7 @@ def present(sections: Mapping[str, Presentation], view: View) -> Presentation:
     if not headlines:
         return Presentation(values=values)
     values |= {
-        "intervals": any(headline.estimate.has_interval for headline in headlines),
-        "has_icc": any("ICC" in headline.name for headline in headlines),
-        "has_sme": any("SME" in headline.name for headline in headlines),
         "lowest": lowest_printed(headline.estimate for headline in headlines),
-        "has_trials": any(headline.trials_needed for headline in headlines),
-        "uncertain": any(view.answer(headline).verdict.uncertain for headline in headlines),
-        "undefined": any(not headline.estimate.defined for headline in headlines),
     }
     grid = overview.present(headlines, view) if view.is_grid else Presentation()
     tables = {**grid.tables, "summary": _table(headlines, view)}

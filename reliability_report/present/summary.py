@@ -4,13 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from ..analyses.contrasts import person_means
 from ..analyses.summary.result import Summary, SummaryResult, TrialCounts, TrialsNeeded
 from ..read.dataset import Subset
 from ..stats.criterion import FEWEST_PERSONS
 from ..stats.search import MOST_TRIALS
 from . import overview
-from .base import Headline, Presentation, Table, View, by_group, without_empty_columns
+from .base import Headline, Presentation, Table, View, score_table
 from .grouping import by_value
 from .gtheory.notation import QUESTIONS, marked, plural, rarer_parts, sentence_case
 from .numbers import NO_BREAK, UNDEFINED, alike, exact, in_units, judged, number, with_limits
@@ -31,16 +34,16 @@ class Has:
     incomplete: bool
     trials: bool
     trials_needed: bool
-    unbounded: bool
     unreachable: bool
     projected: bool
     equal_parts: bool
     """A difference whose number of trials is that of each part."""
-    differences: bool
     bootstrapped: bool
     peak_latency: bool
     items: bool
     serial: bool
+    lists: bool
+    """Whether items were swapped between conditions, as in a Latin square."""
 
 
 class Cohort(NamedTuple):
@@ -102,15 +105,14 @@ def _has(summaries: Summaries, keys: set[str], over: str, view: View) -> Has:
         incomplete=any((a := own.test_retest) and a.repeated < a.persons for own in every),
         trials=any(own.trials for own in every),
         trials_needed=bool(needed),
-        unbounded=any(each.trials and each.lower and not each.upper for each in needed),
         unreachable=any(not each.trials for each in needed),
         projected=any(each.projection for each in needed),
         equal_parts=any(own.part_trials and not own.rarer_leads for own in every),
-        differences=bool(view.context.contrasts),
         bootstrapped=any(own.bootstrapped for own in every),
         peak_latency=any("peak_latency" in (each.kind or "") for each in view.study.measures.values()),
+        lists=any(own.in_hand and own.in_hand.reliability.sample.in_lists for own in every),
         items=over == "item",
-        serial=any(own.corrections and own.corrections.rho for own in every),
+        serial=any(own.serial_correlation for own in every),
     )
 
 
@@ -163,25 +165,25 @@ def _trials(summaries: Summaries, view: View) -> list[tuple[str, TrialCounts]]:
 def _table(summaries: Summaries, questions: Sequence[Question], over: str, view: View) -> Table:
     """A unit or a number of participants that all rows share stands in a heading."""
     style, noun = judged(view.study.criterion), plural(over).capitalize()
-    means = person_means(view.data, view.context.contrasts)
+    scores = person_means(view.data, view.context.contrasts)
+    moments = {subset: _mean_and_sd(scores[subset]) for subset in summaries}
     units = {subset: view.unit(subset.measure) for subset in summaries}
     shared = min(units.values()) if len(set(units.values())) == 1 else ""
     sizes = {(subset.group, own.persons) for subset, own in summaries.items()}
     in_headings = len(sizes) == len(dict(sizes)) > 1
     spreads = by_value({subset: subset.measure for subset in summaries})
-    scales = {m: in_units(min(means[subset].std() for subset in own)) for m, own in spreads.items()}
+    scales = {m: in_units(min(moments[subset][1] for subset in own)) for m, own in spreads.items()}
     has_trials = any(own.trials for own in summaries.values())
     vary = any(own.trials and own.trials.fewest < own.trials.most for own in summaries.values())
 
     def cells(subset: Subset, own: Summary) -> list[str]:
         scale, unit = scales[subset.measure], "" if shared else units[subset]
+        mean, sd = moments[subset]
         answers = (each.answers.get(subset) for each in questions)
         return [
             "" if in_headings else f"{own.persons:,}",
             marked(_observed(own.trials), rarer=own.rarer_leads),
-            f"{scale(means[subset].mean())} ({scale(means[subset].std())}) {unit}".strip().replace(
-                " ", NO_BREAK
-            ),
+            NO_BREAK.join([scale(mean), f"({scale(sd)})", *[unit] * bool(unit)]),
             *(with_limits(answer.estimate, style) if answer else UNDEFINED for answer in answers),
             ""
             if has_trials
@@ -192,12 +194,11 @@ def _table(summaries: Summaries, questions: Sequence[Question], over: str, view:
         ]
 
     header = [
-        "Score",
         Markdown("*n*"),
         noun + Markdown(", *M*\u00a0(range)") * vary,
-        Markdown("Score, *M*\u00a0(*SD*)") + f", {shared}" * bool(shared),
+        Markdown("Score, *M*\u00a0(*SD*)") + f",{NO_BREAK}{shared}" * bool(shared),
         *(each.name.removesuffix(" reliability") for each in questions),
-        Markdown("*SEM*") + f", {shared}" * bool(shared),
+        Markdown("*SEM*") + f",{NO_BREAK}{shared}" * bool(shared),
         f"{noun} for {exact(view.study.threshold)}",
     ]
     headings = {
@@ -205,7 +206,14 @@ def _table(summaries: Summaries, questions: Sequence[Question], over: str, view:
         for group, n in sizes
     }
     rows = {subset: cells(subset, own) for subset, own in summaries.items()}
-    return without_empty_columns(header, by_group(view, rows, headings if in_headings else None))
+    return score_table(view, header, rows, headings if in_headings else None)
+
+
+def _mean_and_sd(scores: pd.Series) -> tuple[float, float]:
+    """Of single sessions' scores. Further sessions give a participant, or a site, no more weight."""
+    levels = [name for name in scores.index.names if name in ("person", "site")]
+    weights = 1 / scores.groupby(level=levels, observed=True).transform("size")
+    return float(np.average(scores, weights=weights)), float(np.cov(scores, aweights=weights) ** 0.5)
 
 
 def _observed(trials: TrialCounts | None) -> str:

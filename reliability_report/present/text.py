@@ -11,6 +11,8 @@ from .numbers import spelled
 # What a score is averaged over. Readers scan for these counts as they do for any other result.
 _IN_NUMERALS = ("trial", "usable trial", "item", "epoch")
 
+_MINOR_WORDS = "a|an|and|at|by|for|in|of|on|or|the|to"
+
 # Control characters and line breaks have no place in a label, and Word refuses some of them.
 _BLANKS = re.compile("[\x00-\x20\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 _MARKUP = re.compile(
@@ -51,13 +53,13 @@ def series(items: Iterable[object], conjunction: str = "and", most: int | None =
         words = [*words[:most], Markdown(f"{spelled(len(words) - most)} more")]
     if len(words) <= 2:
         return Markdown(f" {conjunction} ").join(words)
-    separator = "; " if any("," in word for word in words) else ", "
+    separator = "; " if any(re.search(r",\s", word) for word in words) else ", "
     return Markdown(separator).join([*words[:-1], Markdown(f"{conjunction} ") + words[-1]])
 
 
 def title_case(name: str) -> str:
-    """Of a coefficient's name, whose abbreviations keep their capitals."""
-    return re.sub(r"(?<![^\s(–-])[a-z]", lambda letter: letter[0].upper(), name)
+    """As in an APA title. Abbreviations keep their capitals."""
+    return re.sub(rf"(?<![^\s(–-])(?!(?<= )(?:{_MINOR_WORDS}) )[a-z]", lambda letter: letter[0].upper(), name)
 
 
 def as_heading(label: str) -> str:
@@ -72,7 +74,7 @@ def sentence(words: str) -> Markdown:
 
 def stop(words: str) -> str:
     """An author's own sentence, with a full stop if it has none."""
-    words = words.strip()
+    words = re.sub(r"(?<=\w)'", "’", words.strip())
     return words if re.search(r"[.!?][”\"]?$", words) else f"{words}."
 
 

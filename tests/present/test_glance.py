@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +19,6 @@ from tests.helpers import analyse, trial_table
         (Estimate(0.7996, 0.7, 0.9), "estimate", [".7996", "No (uncertain)"]),
         (Estimate(-0.2, -0.5, 0.3), "estimate", ["−.20", "No"]),
         (Estimate(0.8), "lower_limit", [".80", "Yes"]),
-        (Estimate(np.nan), "estimate", ["—", "—"]),
     ],
 )
 def test_the_verdict_never_contradicts_the_printed_number(estimate, criterion, cells):
@@ -31,7 +28,7 @@ def test_the_verdict_never_contradicts_the_printed_number(estimate, criterion, c
     assert [row[1], row[-1]] == cells
 
 
-def test_a_grid_opens_with_its_range_and_three_figures():
+def test_a_grid_opens_with_a_count_and_three_figures():
     rng = np.random.default_rng(0)
     true = rng.normal(size=(30, 1))
     channels = ["F3", "Fz", "F4", "C3", "Cz", "C4", "Pz"]
@@ -57,10 +54,8 @@ def test_a_grid_opens_with_its_range_and_three_figures():
 
     section, text = (told := Prose(context)).presentations["summary"], told.full["summary"]["summary"]
     text = " ".join(text.split())
-    assert re.search(rf"to {values[-1]:.2f} \S+ .*? for F3 / mastoids".replace(" 0.", " ."), text)
-    assert (
-        f"met the threshold of .80 for {spelled(sum(value >= 0.8 for value in values))} of 14 scores" in text
-    )
+    below = sum(value < 0.8 for value in values)
+    assert 3 < below < 14 and f"was below the threshold of .80 for {spelled(below)} of the 14 scores" in text
     assert [key for key, draw in section.charts.items() if draw().to_dict()] == [
         "overview",
         "overview-heat",

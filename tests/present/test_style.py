@@ -68,6 +68,7 @@ def keep_text(writer, folder, text, **_):
     """Drawing the figures would take most of the time, and they are not read here."""
     (folder / "figures").mkdir()
     (folder / "report.qmd").write_text(text, encoding="utf-8")
+    return {}
 
 
 def unescaped(text):
@@ -90,9 +91,8 @@ def test_no_sentence_starts_with_a_count(sentences):
 
 
 def test_small_counts_are_words(sentences):
-    counted = (
-        r"(?<![\d.,])\d (of (the )?\w+ )?(further )?(person|group|occasion|event|site|score|interval|more)"
-    )
+    nouns = "participant|group|occasion|session|condition|site|score|interval|more"
+    counted = rf"(?<![\d.,])\d (of (the )?\w+ )?(further )?({nouns})"
     assert [each for each in sentences if re.search(counted, each)] == []
 
 
@@ -102,9 +102,8 @@ def test_parentheses_neither_nest_nor_touch(sentences):
 
 
 def test_no_ordinary_word_has_a_capital_in_mid_sentence(sentences):
-    words = (
-        "Internal|Test–retest|Cross-site|Dependability|Generalizability|Split-half|Persons?|Trials?|Score|The"
-    )
+    words = "Internal|Test–retest|Cross-site|Dependability|Generalizability|Split-half"
+    words += "|Participants?|Trials?|Score|The"
     assert [each for each in sentences if re.search(rf"[a-z,] ({words})\b", each)] == []
 
 
@@ -148,7 +147,15 @@ def test_without_stan_or_a_plan_neither_is_implied(report):
 
 def test_the_summary_says_how_a_coefficient_stands(report):
     summary = " ".join(report.split("# Method")[0].split())
-    assert re.search(r"(met|meets|fell short of) the threshold of \.\d\d", summary)
+    assert re.search(r"(reached|reaches|was below) the threshold of \.\d\d", summary)
+
+
+def test_the_reader_sees_no_id_and_no_coined_term(report):
+    words = re.sub(r"\{#.*?\}|@[\w-]+", "", unescaped(report))
+    assert (
+        re.findall(r"\bp\d\d\b|(?i:scores in hand|rarer part|common to all|\bpersons\b(?!, \*p))", words)
+        == []
+    )
 
 
 def test_the_notes_are_whole_sentences(context):

@@ -8,7 +8,7 @@ from ...analyses.classical.split_half import SplitHalfResult
 from ...analyses.classical.trials import OccasionSample, by_subset
 from ...read.dataset import Subset
 from ...stats.intervals import Estimate
-from ..base import Presentation, Table, View, by_group
+from ..base import Presentation, View, score_table
 from ..numbers import NO_BREAK, UNDEFINED, Format, in_units, judged, lowest_printed, with_limits
 from ..overview import MOST_LABELED
 from .samples import occasion_name, shared_unit
@@ -28,7 +28,7 @@ def present(view: View) -> Presentation:
     sessions = list(dict.fromkeys(sample.levels for sample in (*errors, *splits)))
     unit, by_session = shared_unit(subsets, view), len(sessions) <= MOST_SESSIONS
     scales = {subset: in_units(min(e.value for e in own)) for subset, own in by_subset(errors).items()}
-    header: list[str] = ["Score"]
+    header: list[str] = []
     rows: dict[Subset, list[str]] = {subset: [] for subset in subsets}
     for name, found in (("RMS(SME)", errors), ("Split-half", splits)):
         for shown in ([[each] for each in sessions] if by_session else [sessions]) if found else ():
@@ -50,7 +50,7 @@ def present(view: View) -> Presentation:
         "printed": 0 < len(subsets) <= MOST_LABELED,
         "at_zero": lowest_printed(splits.values()) <= 0,
     }
-    return Presentation({"quality": Table(header, by_group(view, rows))}, values={"quality": facts})
+    return Presentation({"quality": score_table(view, header, rows)}, values={"quality": facts})
 
 
 def _from_zero(estimate: Estimate) -> Estimate:

@@ -11,7 +11,7 @@ import pandas as pd
 from ...analyses.classical.icc import GUIDELINES, HEADLINE, Agreement, IccResult
 from ...read.dataset import Subset
 from .. import charts
-from ..base import Chart, Headline, Presentation, Table, View, blocks, by_group
+from ..base import Chart, Headline, Presentation, Table, View, blocks, score_table
 from ..gtheory.notation import sentence_case
 from ..layout import small_panels
 from ..lazy import alt
@@ -73,12 +73,11 @@ def present(result: IccResult, view: View) -> Presentation:
             "accord": own,
             "omitted": Omitted(worst, used, used + lacking) if lacking else None,
             "other_form": _other_form(view),
+            "incomplete": list(dict.fromkeys(p for each in agreements.values() for p in each.incomplete)),
             "unit": shared_unit(agreements, view),
             "lowest_brief": lowest_printed(brief),
-            "undefined_brief": not all(estimate.has_interval for estimate in brief),
             "lowest": lowest_printed(estimates),
             "negative": [subset for subset, a in agreements.items() if a.headline.estimate.value < 0],
-            "undefined": not all(estimate.has_interval for estimate in estimates),
             "guideline": SOURCES[view.study.icc.guideline],
             "two_occasions": all(a.means.shape[1] == 2 for a in agreements.values()),
         },
@@ -100,7 +99,7 @@ def _brief(agreements: Mapping[Subset, Agreement], view: View) -> Table:
         ]
         for subset, each in agreements.items()
     }
-    return Table(["Score", N, form, Markdown("*SEM*"), "SDC"], by_group(view, rows))
+    return score_table(view, [N, form, Markdown("*SEM*"), "SDC"], rows)
 
 
 def _rows(agreement: Agreement, graded: Format, view: View) -> list[list[str]]:

@@ -77,7 +77,8 @@ def present(result: OutliersResult, view: View) -> Presentation:
             "lowest": lowest_printed(
                 each for found in result.findings for each in (found.with_all, found.without)
             ),
-            "checks_icc": HEADLINE in result.checked,
+            "searched": [f"the {WORDS[name]}" for name in result.checked],
+            "most_recordings": MOST_RECORDINGS,
             "checks_trials": CONSISTENCY in result.checked,
             "names_trials": bool(recordings),
             "has_trials": view.data.has_any_trials,
@@ -85,7 +86,6 @@ def present(result: OutliersResult, view: View) -> Presentation:
             "alpha_decimals": 1 - floor(log10(result.alpha)),
             "deviations": TRIAL_DEVIATIONS,
             "most_trials": LARGEST_SHARE_OF_TRIALS,
-            "further_recordings": len(recordings[MOST_RECORDINGS:]),
             "has_items": has_items(view),
         },
     )

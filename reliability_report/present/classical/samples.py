@@ -102,10 +102,6 @@ def shared_unit(subsets: Iterable[Subset], view: View) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def has_dash(rows: Rows) -> bool:
-    return any(len(column) > 1 for column in _defined(rows))
-
-
 def _defined(rows: Rows) -> list[set[bool]]:
     return [{cell.estimate.defined for cell in column if cell} for column in zip(*rows.values(), strict=True)]
 
@@ -130,15 +126,13 @@ def facts(
         "single_trials": single,
         "by_quarter": result.stratified == "quarter",
         "by_column": result.stratified == "column",
-        "stratum": view.study.labels.get(data.columns.stratum or ""),
+        "stratum": view.study.labels.get(data.columns.stratum or "", "the stratifying variable"),
         "by_items": single and "item" in data.scores,
         "intervals": any(estimate.has_interval for estimate in overall.values()),
         "medians": single and settings.statistic == "median",
         "averaged": any(not data.has_trials(subset.measure) for subset in sources),
         "differences": bool(contrasts),
-        "separate_trials": separate,
         "enough_trials": "two trials of each condition" if separate else "two trials",
-        "same_trials": any(c.same_trials for c in contrasts.values()),
         "residualized": any(c.residualized for c in contrasts.values()),
         "left_out": [person for person in data.scores["person"].cat.categories if person in persons],
     }

@@ -11,7 +11,6 @@ import pandas as pd
 from ...analyses.classical.sme import Quality, SmeResult
 from ...analyses.classical.trials import OccasionSample, by_subset
 from ...read.dataset import Subset
-from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.classical.sme import RECOMMENDED_TRIALS
 from ...stats.intervals import Estimate
 from .. import charts
@@ -61,8 +60,6 @@ def present(result: SmeResult, view: View) -> Presentation:
     asked = "sme" in view.asked or view.study.sme.bootstrap
     everyone = pd.concat([quality.persons for quality in samples.values()] or [pd.DataFrame()])
 
-    flagged = {sample_name(s, view): q.flagged for s, q in samples.items() if q.flagged}
-
     def where(applies: Callable[[Quality], object]) -> list[str]:
         return [sample_name(sample, view) for sample, quality in samples.items() if applies(quality)]
 
@@ -95,8 +92,6 @@ def present(result: SmeResult, view: View) -> Presentation:
             "side_by_side": bool(ratios),
             "bootstrap_gap": ceil(100 * max((abs(ratio - 1) for ratio in ratios), default=0)) / 100,
             "lowest": lowest_printed(q.precision.reliability for q in samples.values()),
-            "zero_limit": any(q.precision.true_sd.lower == 0 for q in samples.values()),
-            "too_few": any(len(q.persons) < FEWEST_PERSONS for q in samples.values()),
             "analytic": any(not q.bootstrapped for q in samples.values()),
             "bootstrapped": any(q.bootstrapped for q in samples.values()),
             "adjusted": any(q.adjusted_rms.defined for q in samples.values()),
@@ -108,13 +103,10 @@ def present(result: SmeResult, view: View) -> Presentation:
             "most_unscored": MOST_UNSCORED,
             "unscored": who(lambda persons: persons["unscored"] > MOST_UNSCORED),
             "negative": where(lambda quality: quality.precision.true_variance < 0),
-            "flagged": len(flagged),
+            "flagged": any(quality.flagged for quality in samples.values()),
             "confounded": where(
                 lambda q: q.flagged and q.precision.correlation.lower * q.precision.correlation.upper > 0
             ),
-            "dashes": shared.has_dash(rows),
-            "dashes_in_checks": shared.has_dash(checks),
-            "thinned": any(sum(len(q.persons) for q in own) > MOST_POINTS for own in subsets.values()),
             "most_points": MOST_POINTS,
         },
     )

@@ -5,7 +5,6 @@ from math import nan
 
 from ...analyses.classical.split_half import SplitHalfResult
 from ...analyses.classical.trials import OccasionSample, by_subset
-from ...stats.classical.jackknife import FEWEST_PERSONS
 from ...stats.classical.split_half import CURVE_SHARE
 from ..base import Headline, Presentation, View
 from ..numbers import judged, lowest_printed
@@ -59,7 +58,6 @@ def present(result: SplitHalfResult, view: View) -> Presentation:
             "many_splits": result.splits > 1,
             "has_curves": bool(curves),
             "curve_share": CURVE_SHARE,
-            "bands": any(point.has_interval for point in points),
             "cut_off": any(point.value < floor or point.lower < floor for point in points),
             "has_alpha": any(found.alpha and found.alpha.defined for found in samples.values()),
             "negative": [sample_name(s, view) for s, found in samples.items() if found.r < 0],
@@ -68,9 +66,7 @@ def present(result: SplitHalfResult, view: View) -> Presentation:
                 for found in samples.values()
                 for each in (found.spearman_brown, found.odd_even, found.alpha)
             ),
-            "too_few": any(found.persons < FEWEST_PERSONS for found in samples.values()),
             "unscored": max((found.unscored for found in samples.values()), default=0),
-            "dashes": shared.has_dash(rows),
         },
     )
 

@@ -34,7 +34,6 @@ def present(result: DataResult, view: View) -> Presentation:
     # What tells one person's sets of trials apart.
     roles = [*["group"] * bool(notes["several_groups"]), *["event"] * (len(result.events) > 1), *repeated]
     cell = list(map(sample.word, roles))
-    by_occasion = (result.samples["occasion"] != "").any()
     return Presentation(
         tables=tables,
         values={
@@ -57,16 +56,18 @@ def present(result: DataResult, view: View) -> Presentation:
             "repeated": next((_REPEATED[note.subject] for note in notes["repeated"]), ""),
             "stands_for_repeats": "their mean" if study.repeats == "mean" else "the first score",
             "trims": list(exclusions.trims(view, ["participant", *cell])),
+            "statistic": "mean" if "summary" in view.context.results else _statistic(view),
             "heavy_trim": trimmed_share if trimmed_share > _HEAVY_TRIM else 0,
             "has_minimum": study.min_trials and not any(n.subject == "min_trials" for n in notes["idle"]),
             "in_any_cell": " in every " + " and ".join(cell) if cell else "",
-            "rows_are_scores": from_table and account.score_columns == 1 and not notes["wide"],
-            "used_share": account.scores_used / max(account.rows_read, 1),
             "persons_each": sample.span(Span.of(result.samples["persons"])) if measures else "",
-            "averaged_over": [
-                sample.word(facet) for facet in result.facets if not (by_occasion and facet == "occasion")
-            ],
-            "has_dash": result.samples[["sd", *["trials_sd"] * bool(result.trials)]].isna().any(axis=None),
             **reading.facts(result, view, notes),
         },
     )
+
+
+def _statistic(view: View) -> str:
+    """A report without a summary may be about the medians of trials."""
+    ran, study = view.context.results, view.study
+    chosen = {"sme": study.sme.statistic, "split_half": study.split_half.statistic}
+    return "median" if {chosen[name] for name in chosen if name in ran} == {"median"} else "mean"

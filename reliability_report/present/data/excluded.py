@@ -3,26 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...analyses.data import DataResult
-from ...read.dataset import Dataset, Note
+from ...read.dataset import Dataset, Excluded, Note
 from ..base import View
 from ..numbers import spelled
 from ..text import Markdown, counted, series
-from .exclusions import failing
+from .exclusions import failing, spoken
 
 MANY = 0.25
 """The share of excluded participants from which on the report warns."""
 _SETTINGS = {"persons_unselected": "keep", "persons_lost": "", "persons_short": "min_trials"}
-
-
-class Excluded(NamedTuple):
-    person: str
-    group: str
-    setting: str
-    column: str = ""
-    levels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,7 +59,7 @@ def exclusions(result: DataResult, view: View, cell: Sequence[str]) -> Exclusion
 
 def _everyone(data: Dataset) -> list[Excluded]:
     """A reader that knows no more than who was left out tells it in a note."""
-    known = {each.person: each for each in getattr(data, "excluded", ())}
+    known = {each.person: each for each in data.excluded}
     for note in data.notes:
         for person in note.names if note.kind in _SETTINGS else ():
             known.setdefault(person, Excluded(person, "", _SETTINGS[note.kind]))
@@ -84,7 +75,9 @@ def _reason(persons: Sequence[Excluded], result: DataResult, view: View, cell: S
         levels = series(Markdown("%s for %s") % (spelled(n), view.label(e, "event")) for e, n in short)
     elif not first.setting:
         words = "who had no usable score"
-    elif first.column in ("", view.data.columns.person, getattr(view.data.columns, "participant", "")):
+    elif first.setting == "participants":
+        words = Markdown("whose %s was not known") % spoken(first.column, view)
+    elif first.column in ("", view.data.columns.person, view.data.columns.participant):
         words = ""
     else:
         words = failing(Note(first.setting, names=(first.column, *first.levels)), view, "for whom")

@@ -27,7 +27,7 @@ _REASONS = {
     "infinite": ("Infinite score", "with an infinite score"),
     "out_of_range": ("Trimmed as out of range", "by trimming"),
     "outlying": ("Trimmed as outlying", "by trimming"),
-    "too_few": ("Participant had too few trials", "from the excluded participants"),
+    "too_few": ("Participant had too few trials", "that belonged to the excluded participants"),
 }
 _NOUNS = ("condition", "event", "group", "session", "site", "channel", "block", "task", "response", "study")
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -112,14 +112,14 @@ def _noun(result: DataResult, view: View) -> str:
 
 
 def _cause(note: Note, view: View) -> str:
+    if note.kind == "too_few" or (note.kind in ("keep", "drop") and note.subject == view.data.columns.person):
+        return _REASONS["too_few"][1].removesuffix("s" * (len(view.data.excluded) == 1))
     if note.kind in _REASONS:
         return _REASONS[note.kind][1]
     if note.kind == "repeated":
-        return "as repeats" if view.study.repeats == "first" else "by averaging repeats"
+        return "that repeated an earlier one" if view.study.repeats == "first" else "by averaging repeats"
     if note.kind == "unlabeled":
         return Markdown("in which %s was missing") % _quoted(note.subject, view)
-    if note.subject == view.data.columns.person:
-        return _REASONS["too_few"][1]
     return failing(note, view)
 
 

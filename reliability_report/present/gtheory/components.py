@@ -13,7 +13,7 @@ from ...analyses.gtheory.gstudy import GStudy
 from ...read.dataset import Subset
 from ...stats.gtheory.design import RESIDUAL
 from .. import charts
-from ..base import Chart, Table, View, blocks, by_group, without_empty_columns
+from ..base import Chart, Table, View, blocks, score_table
 from ..grouping import grouped
 from ..lazy import alt
 from ..numbers import (
@@ -32,6 +32,7 @@ from . import notation
 
 Studies = Mapping[Subset, GStudy]
 MOST_COLUMNS = 7
+MOST_ROWS = 28
 MOST_SIDE_BY_SIDE = 3
 _share = partial(percent, decimals=1)
 # Paul Tol's light colors, on all of which black text can be read.
@@ -62,8 +63,13 @@ def overview(studies: Studies, view: View) -> tuple[Table, str]:
     scores = {view.score_name(subset) for subset in studies}
     if len(scores) <= MOST_SIDE_BY_SIDE and len({subset.group for subset in studies}) <= MOST_SIDE_BY_SIDE:
         return side_by_side(studies, view), "intervals"
-    if not view.is_grid and len(_effects(studies, view)) <= MOST_COLUMNS:
-        has_room = len(_effects(studies, view)) <= MOST_SIDE_BY_SIDE
+    if (
+        len(effects := _effects(studies, view)) > MOST_SIDE_BY_SIDE
+        and len(studies) * len(effects) <= MOST_ROWS
+    ):
+        return _one_below_another(studies, view), "intervals"
+    if not view.is_grid and len(effects) <= MOST_COLUMNS:
+        has_room = len(effects) <= MOST_SIDE_BY_SIDE
         return _by_score(studies, view, limits=has_room), "intervals" if has_room else "estimates"
     return across_scores(studies, view), "quartiles"
 
@@ -92,6 +98,19 @@ def side_by_side(studies: Studies, view: View) -> Table:
     return Table(["Component", *header], blocks(rows))
 
 
+def _one_below_another(studies: Studies, view: View) -> Table:
+    scales = _scales(studies)
+    rows = {
+        view.name(subset) + factor: [
+            [name, with_limits(study.components[e].variance, style), percent(study.components[e].share.value)]
+            for e, name in _names(study, view).items()
+        ]
+        for subset, study in studies.items()
+        for style, factor in [scales[subset]]
+    }
+    return Table(["Component", "Variance", "Share"], blocks(rows))
+
+
 def _by_score(studies: Studies, view: View, *, limits: bool) -> Table:
     """A row for each score, and a column for each component."""
     scales, effects, rows = _scales(studies), _effects(studies, view), {}
@@ -102,7 +121,7 @@ def _by_score(studies: Studies, view: View, *, limits: bool) -> Table:
             amount = with_limits(variance, style) if limits else style(variance.value)
             cells[name] = f"{amount}{NO_BREAK}({percent(share.value)})"
         rows[subset] = [factor.strip(" ()"), *(cells.get(effect, UNDEFINED) for effect in effects)]
-    return without_empty_columns(["Score", "Scale", *effects], by_group(view, rows))
+    return score_table(view, ["Scale", *effects], rows)
 
 
 def _scales(studies: Studies) -> dict[Subset, tuple[Format, str]]:

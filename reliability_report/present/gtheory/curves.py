@@ -25,7 +25,7 @@ from . import notation
 
 Studies = Mapping[Subset, DStudy]
 Lines = dict[str, dict[float, Estimate]]
-_MOST_ON_LINEAR_AXIS = 120
+_MOST_ON_LINEAR_AXIS = 150
 _SCOPES = {"internal_consistency": "equivalence", "test_retest": "stability"}
 """The names for the one coefficient of a design with one facet, beside scores that have both."""
 
@@ -70,12 +70,7 @@ def present(by_design: Sequence[Studies], view: View) -> Presentation:
                 "by_trials": first.gstudy.varies_trials,
                 "axis": axis,
                 "title": f"{subject} by Number of {axis.title()}",
-                "others_held": len(first.gstudy.sizes) > len(further[:2]),
-                "minima": _minima(studies, view),
-                "projected": projected(studies),
-                "all_banded": len(lines) <= 3,
                 "further": [_plural(facet, view) for facet in further[:2]],
-                "primary": notation.coefficient_phrase(first.gstudy.primary),
                 "tabulated": notation.coefficient_phrase(_over_all(first)),
             }
         )
@@ -100,16 +95,6 @@ def projected(studies: Studies) -> list[Subset]:
 
 def _plural(facet: str, view: View) -> str:
     return notation.plural(notation.noun(facet, items=notation.has_items(view)))
-
-
-def _minima(studies: Studies, view: View) -> list[str]:
-    """Such as `13 trials for the ERN in the OCD group`."""
-    noun = notation.terms(view)["trial"]
-    return [
-        notation.sized(study.minimum.trials, noun) + (f" for {view.phrase(subset)}" if view.several else "")
-        for subset, study in studies.items()
-        if study.minimum and study.minimum.trials
-    ]
 
 
 def _over_all(study: DStudy) -> Coefficient:

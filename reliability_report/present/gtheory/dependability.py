@@ -15,7 +15,7 @@ from ...read.dataset import Subset
 from ...stats.gtheory.design import OCCASION, SITE, TRIAL
 from ...stats.gtheory.dstudy import Coefficient
 from ...stats.gtheory.estimator import Minimum
-from ..base import Chart, Presentation, Table, View, by_group, without_empty_columns
+from ..base import Chart, Presentation, Table, View, score_table
 from ..numbers import UNDEFINED, as_given, exact, judged, spelled, with_limits
 from ..overview import MOST_LABELED
 from . import convergence, curves, notation, predictive, priors
@@ -162,7 +162,7 @@ def _table(scores: Mapping[Subset, Score], view: View) -> Table:
             notation.marked(needed, rarer=bool(score.rarer), projected=score.projected),
         ]
     trials = f"{notation.terms(view)['trials'].capitalize()} for {exact(view.study.threshold)}"
-    return without_empty_columns(["Score", *columns, "At the cut score", trials], by_group(view, rows))
+    return score_table(view, [*columns, "At the cut score", trials], rows)
 
 
 def _figure(scores: Mapping[Subset, Score], view: View) -> Chart:

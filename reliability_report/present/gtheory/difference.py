@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -21,17 +20,11 @@ from ..lazy import alt
 from ..numbers import UNDEFINED, coefficient, in_units, judged, with_limits
 from ..text import Markdown
 from . import checks, components, notation, priors
-from .dstudy import coefficient_table, headlines, table_notes
+from .dstudy import coefficient_table, headlines
 from .notation import coefficient_phrase, scope_name, sentence_case, size, trials_needed
 
 DIFFERENCE = "Difference"
 _PREFIX = "difference-"
-
-
-class Shortcut(NamedTuple):
-    part: str
-    trials: int
-    is_projection: bool
 
 
 def present(result: DifferenceResult, view: View) -> Presentation:
@@ -63,11 +56,11 @@ def present(result: DifferenceResult, view: View) -> Presentation:
         "has_part_minima": any(study.part_minima for study in studies.values()),
         "has_scopes": any(study.primary.scope for study in studies.values()),
         "on_bound": [subset for subset, each in correlations.items() if each.value > 1 - 1e-4],
-        "shortcuts": {s: _shortcut(study, observed[s].contrast, view) for s, study in studies.items()},
         "lacking": list(dict.fromkeys(person for each in contrasts for person in each.incomplete)),
+        "partly": len({person for each in observed.values() for person in each.partly}),
         "weight_lists": list(dict.fromkeys(map(_weights, contrasts))),
         "noise": noise,
-        **table_notes(dstudies),
+        "any_minima": any(study.minima for study in dstudies.values()),
     }
     figures = {"difference": partial(reliability_curves, curves, observed, view)} if curves else {}
     found = [each for subset, study in dstudies.items() for each in headlines(subset, study)]
@@ -109,17 +102,6 @@ def _weights(contrast: Contrast) -> Markdown:
 
 def _part_names(contrast: Contrast, view: View) -> list[str]:
     return [_named(part, contrast, view) for part in contrast.parts]
-
-
-def _shortcut(study: DifferenceStudy, contrast: Contrast, view: View) -> Shortcut | None:
-    """The rarest part, if fewer than the equal count of it would do while the others stay as observed."""
-    if not (study.part_minima and study.minimum and study.minimum.trials):
-        return None
-    rarest = int(study.composite.trials.diagonal().argmin())
-    needed = study.part_minima[rarest].trials
-    if not needed or needed >= study.minimum.trials:
-        return None
-    return Shortcut(_part_names(contrast, view)[rarest], needed, needed > study.joint.most_trials[rarest])
 
 
 def _shown(study: DifferenceStudy) -> list[Coefficient]:

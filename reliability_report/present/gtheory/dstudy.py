@@ -1,7 +1,6 @@
 """The coefficients, trials needed, retention and prior sensitivity of the D-study section."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from itertools import compress
 from typing import Final
 
@@ -24,21 +23,17 @@ def present(result: DStudyResult, view: View) -> Presentation:
     projections = Presentation() if view.is_grid else curves.present(by_design, view)
     tables = {"dstudy": coefficient_table(studies, view)}
     minima = {subset: study.minimum for subset, study in studies.items() if study.minimum}
-    sizes = [_sizes(study, view) for study in studies.values()]
-    common_sizes = [size for size in sizes[0] if all(size in own for own in sizes)]
     primaries = {coefficient_phrase(study.gstudy.primary) for study in studies.values()}
     settings = view.study.dstudy
     values = {
         **notation.terms(view),
         "designs": [_design(group, view, named=len(by_design) > 1) for group in by_design],
-        "one_primary": len(primaries) == 1,
-        "primary": min(primaries) if len(primaries) == 1 else f"primary {settings.coefficient} coefficient",
+        "primary": min(primaries) if len(primaries) == 1 else f"{settings.coefficient} coefficient",
         "scope": "equivalence and stability" if settings.scope == "both" else settings.scope,
         "scoped": any(study.gstudy.primary.scope for study in studies.values()),
-        "common_sizes": common_sizes,
         "unreachable": [subset for subset, minimum in minima.items() if not minimum.trials],
         "projected": curves.projected(studies),
-        **table_notes(studies),
+        "any_minima": any(study.minima for study in studies.values()),
         "unshared": any(c.unshared for s in studies.values() for c in coefficients(s.gstudy.layout.design)),
         "few_levels": notation.few_levels((study.gstudy for study in studies.values()), view),
         "cut_scores": any(study.at_cut_score for study in studies.values()),
@@ -59,16 +54,6 @@ def headlines(subset: Subset, dstudy: DStudy) -> Iterator[Headline]:
         yield Headline(
             subset, each.name, name, estimate, kind, _trials_needed(dstudy, each), each == study.primary
         )
-
-
-def table_notes(studies: Mapping[Subset, DStudy]) -> dict[str, bool]:
-    """What the note under `coefficient_table` has to explain."""
-    every = [(m.trials, study.most_trials) for study in studies.values() for m in study.minima.values()]
-    return {
-        "any_minima": bool(every),
-        "any_unreachable": any(not needed for needed, _ in every),
-        "any_projected": any((needed or 0) > most for needed, most in every),
-    }
 
 
 def _trials_needed(study: DStudy, coefficient: Coefficient) -> str:
@@ -105,11 +90,6 @@ def _design(studies: Mapping[Subset, DStudy], view: View, *, named: bool) -> dic
         "stability_is_both": same,
         "sizes": [described(facet) for facet in design.names[1:]],
     }
-
-
-def _sizes(study: DStudy, view: View) -> list[str]:
-    noun = partial(notation.noun, items=has_items(view))
-    return [notation.sized(size, noun(facet)) for facet, size in study.gstudy.sizes.items()]
 
 
 def coefficient_table(studies: Mapping[Subset, DStudy], view: View) -> Table:

@@ -36,9 +36,7 @@ def present(result: GStudyResult, view: View) -> Presentation:
         "has_splits": view.data.has_splits,
         "resamples": view.context.resamples(RESAMPLES),
         "designs": [_design(group, view, named=len(by_design) > 1) for group in by_design],
-        "near_zero": NEAR_ZERO,
         "medians": bayesian and view.study.gstudy.point == "median",
-        "always_small": _always_small(studies, items),
         "no_persons": list(no_persons),
         "no_persons_over": list(
             dict.fromkeys(f for each in no_persons.values() for f in _across(each, items))
@@ -105,11 +103,9 @@ def _design(studies: Mapping[Subset, GStudy], view: View, *, named: bool) -> dic
             if f.nested_in
         ],
         "fixed": list(map(noun, design.fixed)),
-        "random": layout.random,
         "dropped": [noun(name) for name in layout.dropped if name != SITE],
         "pools_sites": SITE in layout.dropped,
         "has": {name: name in design.names for name in (TRIAL, OCCASION, SITE)},
-        "trials_only": design.names[1:] == (TRIAL,),
         "equation": notation.model_equation(design),
         "conventions": [words for words, used in conventions.items() if used],
         "residual": residual,
@@ -146,12 +142,3 @@ def _across(study: GStudy, items: bool) -> list[str]:
     """Persons who differ only by occasion or site still have consistent trials."""
     facets = [facet for facet in study.layout.random if facet != TRIAL] or [TRIAL]
     return [notation.plural(notation.noun(facet, items=items)) for facet in facets]
-
-
-def _always_small(studies: Mapping[Subset, GStudy], items: bool) -> list[str]:
-    small = [[_names(study, items)[name] for name in _negligible(study)] for study in studies.values()]
-    return [name for name in next(iter(small), []) if all(name in own for own in small)]
-
-
-def _names(study: GStudy, items: bool) -> dict[str, str]:
-    return notation.effect_names(study.layout.design, items=items)

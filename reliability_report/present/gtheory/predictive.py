@@ -106,7 +106,6 @@ def present(studies: Mapping[Subset, FittedModel], view: View, prefix: str) -> P
     values = {
         "misfits": misfits(studies),
         "densities_shown": len(next(iter(checks.values())).replicated_density),
-        "has_spread": any("spread_of_person_sds" in own.checks for own in checks.values()),
     }
     key = f"{prefix}predictive"
     return Presentation({key: _table(checks, view)}, {key: partial(densities, checks, view)}, values=values)

@@ -91,14 +91,7 @@ def sensitivity(studies: Mapping[Subset, DStudy], view: View, prefix: str = "") 
         "limit": largest_change(studies, view, limits=True),
         "dependent": _dependent(studies),
         "reachable_or_not": [subset for subset, counts in minima.items() if None in counts and any(counts)],
-        "trial_ranges": [
-            f"from {min(reached):,} to {max(reached):,}" + f" for {view.phrase(subset)}" * view.several
-            for subset, counts in minima.items()
-            if len(reached := {count for count in counts if count}) > 1
-        ],
         "has_minima": any(minima.values()),
-        "reweighted": any(fit.reweighted for _, fit in fits),
-        "resampled": not all(fit.reweighted for _, fit in fits),
         "unconverged": list(dict.fromkeys(s for s, fit in fits if not (fit.converged or fit.reweighted))),
     }
     return Presentation({f"{prefix}priors": Table(header, blocks(rows))}, values={"sensitivity": values})

@@ -21,8 +21,8 @@ def test_a_person_without_an_occasion_is_left_out_and_named():
     frame = trial_table()
     context = analyse(frame[(frame.person != "p03") | (frame.occasion == "T1")], analyses="icc")
     findings = prose(context, "icc")["findings"]
-    assert "agreement among 19 persons" in findings
-    assert "This ICC omits one further person who lacked an occasion (p03)" in findings
+    assert "only the participants who had every session (19 of 20)" in findings
+    assert "p03" in prose(context, "icc")["advice"] and "p03" not in findings
 
 
 def test_the_verdict_goes_by_the_interval():
@@ -31,17 +31,15 @@ def test_the_verdict_goes_by_the_interval():
     frame = pd.DataFrame(
         {"person": np.repeat(list("abcdef"), 4), "occasion": list("1234") * 6, "score": scores}
     )
-    assert (
-        "was poor to good, ICC(A,1) = .29, 95% CI [.02, .76]"
-        in prose(analyse(frame, analyses="icc"), "icc")["findings"]
-    )
+    findings = prose(analyse(frame, analyses="icc"), "icc")["findings"]
+    assert "was poor to good." in findings and "ICC(2,1) | .29 | [.02, .76]" in findings
     cicchetti = analyse(frame, analyses="icc", icc={"guideline": "cicchetti"})
     assert "was poor to excellent" in prose(cicchetti, "icc")["findings"]
 
 
 def test_a_negative_icc_is_reported_and_explained():
     context = analyse(two_occasions([1, 2, 3, 4, 5, 6], [5, 6, 2, 4, 1, 3]), analyses="icc")
-    assert "The intraclass correlation was negative." in prose(context, "icc")["warnings"]
+    assert "The ICC was negative: Scores differed more within" in prose(context, "icc")["findings"]
 
 
 def test_a_difference_is_the_difference_of_the_means():

@@ -20,7 +20,7 @@ def test_one_wild_trial_is_named_and_stays_in():
     assert (found.with_all.value, found.without.value) == pytest.approx(
         (icc_of(frame), icc_of(frame.drop(50)))
     )
-    assert "without one extreme trial of person p03" in prose(context, "outliers")["warnings"]
+    assert "without one extreme trial of participant p03" in prose(context, "outliers")["advice"]
 
 
 @pytest.mark.parametrize("trials", [1, 12])
@@ -63,8 +63,8 @@ def test_trials_that_hide_behind_a_high_coefficient_are_named_for_the_trials_nee
     assert sorted(trial.person for trial in found.trials) == ["p01", "p05", "p14", "p26"]
     assert found.trials_needed == pytest.approx(noise_to_signal(frame) / noise_to_signal(dirty), rel=0.01)
     assert found.trials_needed < 0.25
-    summary = prose(context, "outliers", standard=True)["summary"]
-    assert f"the number of trials needed would be about {1 - found.trials_needed:.0%} lower" in summary
+    findings = prose(context, "outliers")["findings"]
+    assert f"number of trials needed would be about {1 - found.trials_needed:.0%} lower" in findings
 
     with_all, without = (
         analyse(each, engine="reml", analyses="gstudy", resamples=0) for each in (dirty, dirty.drop(wild))
@@ -73,7 +73,7 @@ def test_trials_that_hide_behind_a_high_coefficient_are_named_for_the_trials_nee
         each.results["summary"].subsets["score", "", ""].trials_needed.trials for each in (with_all, without)
     )
     assert old > 4 * new
-    assert f"would be {new} instead of {old}" in prose(with_all, "outliers", standard=True)["summary"]
+    assert f"needed was {new} instead of {old}" in prose(with_all, "outliers", standard=True)["summary"]
 
 
 def test_clean_data_seldom_raise_an_alarm():
@@ -118,4 +118,4 @@ def test_the_flanker_effect_of_hedge_et_al(shared_data):
     untrimmed = analysis()
     assert effect(untrimmed.table, "ICC(A,1)")["2"] == pytest.approx(0.066, abs=5e-4)
     assert effect(untrimmed.table, "ICC(A,1)_without")["2"] > 0.4
-    assert any("Outliers drove" in warning and "s2_p58" in warning for warning in untrimmed.warnings)
+    assert any("with all data" in warning and "s2_p58" in warning for warning in untrimmed.warnings)

@@ -126,18 +126,18 @@ def test_few_trials_a_single_trial_and_a_noisy_person_are_named():
     text = prose(
         analyse(frame[rank < frame.person.map({"p01": 1, "p02": 7}).fillna(12)], analyses="sme"), "sme"
     )
-    assert "no SME for one person (p01)" in text["method"]
+    assert "omits one participant who lacked two trials" in text["findings"]
+    assert "For one participant, at least one SME rested on fewer than 8 trials" in text["findings"]
+    assert "made a group mean less precise are marked in results/sme.csv" in text["advice"]
     assert (
-        "one person (p02), at least one standardized measurement error rested on fewer than 8 trials"
-        in text["warnings"]
+        "in at least one analysis: p01." in text["advice"] and "fewer than 8 trials: p02." in text["advice"]
     )
-    assert "more precise without person p05" in text["findings"]
 
 
 def test_a_negative_true_variance_is_explained():
     frame = trial_table(occasions=1)
     frame["score"] -= 0.9 * frame.groupby("person").score.transform("mean")
-    assert "true-score variance was negative" in prose(analyse(frame, analyses="sme"), "sme")["warnings"]
+    assert "true-score variance was negative" in prose(analyse(frame, analyses="sme"), "sme")["findings"]
 
 
 def test_the_method_says_what_ran():

@@ -73,8 +73,8 @@ def test_a_negative_coefficient_is_kept_and_explained():
     context = analyse(frame, analyses="split_half", resamples=50)
     assert next(context.results["split_half"].rows())["estimate"] < -1
     text = prose(context, "split_half")
-    assert "correlated negatively" in text["warnings"]
-    assert "The formula has no lower bound" in text["findings"]
+    assert "correlated negatively" in text["findings"]
+    assert "have no lower bound" in text["findings"]
 
 
 def test_without_resamples_the_text_speaks_of_odd_and_even_trials_only():
@@ -86,7 +86,8 @@ def test_without_resamples_the_text_speaks_of_odd_and_even_trials_only():
 def test_a_person_who_lacks_a_part_is_named():
     frame = trial_table(events=2).query("person != 'p03' or event == 'e2'")
     context = analyse(frame, analyses="split_half", difference="e1,e2", resamples=10)
-    assert "omitted one person (p03)" in prose(context, "split_half")["method"]
+    text = prose(context, "split_half")
+    assert "omits one participant" in text["findings"] and "p03" in text["advice"]
 
 
 def test_numbers_depend_neither_on_names_nor_on_other_scores():

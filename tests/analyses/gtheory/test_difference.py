@@ -125,7 +125,7 @@ def test_differences_of_the_same_parts_agree_on_them():
     assert subtraction.correlation.has_interval
     text = prose(context, "difference")
     assert "$(1, -1)$; $(1, -b)$; or $(1, -1, -1, 1)$" in text["method"]
-    assert "universe scores of the two differences correlated" in text["findings"]
+    assert "for a double difference, between its two differences" in text["findings"]
     assert "slope of a residualized score was treated as known" in text["limits"]
 
 
@@ -137,10 +137,8 @@ def test_trials_needed_of_the_rarer_event():
     allowed = (person[0, 0] + person[1, 1] - 2 * person[0, 1]) / 4
     equal, rarer = ceil((first + second) / allowed), ceil(first / (allowed - second / 80))
     assert quantities(context)["estimate"][["min_trials", "min_trials_part_1"]].tolist() == [equal, rarer]
-    assert (
-        f"with {equal} trials of each event, or {rarer} of a with the other count as observed. "
-        "Both are projections beyond the observed counts."
-    ) in prose(context, "difference")["findings"]
+    findings = prose(context, "difference")["findings"]
+    assert f"| {equal} (projected) |" in findings and f"| {rarer} / " in findings
     (headline,) = [each for each in present("difference", View(context)).headlines if each.primary]
     assert (headline.estimate, headline.trials_needed) == (study.estimate, f"{equal} (projected)")
 
@@ -151,16 +149,15 @@ def test_persons_who_lack_a_part_are_counted(analysis):
     frame = frame.query("event == 'e1' or not (person == 'p03' or person == 'p04' and occasion == 'T1')")
     context = analyse(frame, difference="e1,e2", **REML | {"analyses": [analysis]})
     text = prose(context, "difference")
-    assert "for one person who lacked one of its parts" in text["warnings"]
-    assert "one further person lacked a part and had no difference score (p03)" in text["findings"]
-    assert "missing from some of the recordings of one person (p04)" in text["findings"]
+    assert "for one participant who lacked one of its parts" in text["findings"] and "p03" in text["advice"]
+    assert "missing from some of the recordings of one participant." in text["findings"]
     assert ("fitted jointly" in text["method"]) == (analysis == "gstudy")
 
 
 def test_a_group_without_a_part_is_reported():
     frame = trial_table(events=2, groups=2).query("group == 'g1' or event == 'e1'")
     text = prose(analyse(frame, difference="e1,e2", **REML), "difference")
-    assert "No difference score could be formed for g2 (e1 − e2)" in text["warnings"]
+    assert "No difference score could be formed for e1 − e2 in the g2 group" in text["warnings"]
 
 
 def test_a_difference_that_is_all_error_is_explained():
@@ -170,8 +167,8 @@ def test_a_difference_that_is_all_error_is_explained():
     context = analyse(frame, difference="e1,e2", **REML)
     text = prose(context, "difference")
     assert quantities(context, "e1 - e2")["estimate"]["dependability"] < 0.01
-    assert "persons differed no more than measurement error alone would" in text["warnings"]
-    assert "The model allows no higher correlation" in text["findings"]
+    assert "differed no more than measurement error alone would" in text["findings"]
+    assert "the highest that the model allows" in text["findings"]
 
 
 def test_a_constant_difference_is_undefined():
@@ -209,5 +206,5 @@ def test_in_a_grid_the_printed_parts_cite_no_table_and_name_who_lacks_a_part():
     context = analyse(frame.query("event == 'e1' or person != 'p03'"), difference="e1,e2", **REML)
     text = prose(context, "difference")
     assert context.is_grid and "next_study" not in context.results
-    assert "lacked one of its parts (p03)" in text["warnings"]
+    assert "lacked a part of a difference: p03." in text["advice"]
     assert not any("@tbl" in words or "@fig" in words for macro, words in text.items() if macro != "findings")

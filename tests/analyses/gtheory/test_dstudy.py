@@ -77,7 +77,6 @@ def test_minimum_and_retention_by_hand():
     assert v.retained_at_mean == pytest.approx(v.var_person / (v.var_person + noise / kept.mean()))
     assert v.retained_at_minimum == pytest.approx(v.var_person / (v.var_person + noise / minimum))
     assert v.retained_at_median == pytest.approx(v.var_person / (v.var_person + noise / np.median(kept)))
-    assert f"{kept.size} of the 20 persons would be retained" in prose(context, "dstudy")["findings"]
 
 
 def test_retention_needs_every_event_and_occasion():
@@ -88,21 +87,19 @@ def test_retention_needs_every_event_and_occasion():
     one_trial = (frame.person == "p03") & (frame.event == "e1") & (frame.occasion == "T1") & (rank > 0)
     result = analyse(frame[~(no_occasion | no_event | one_trial)], **REML, threshold=0.85).results["dstudy"]
     assert [kept.left_out for kept in result.retention.values()] == [("p01", "p02", "p03")] * 2
-    assert result.files()["retention.csv"].query("person == 'p03'").fewest_trials.tolist() == [1, 12]
+    assert [kept.fewest["p03"] for kept in result.retention.values()] == [1, 12]
 
 
 def test_everyone_retained(retest):
-    text = prose(at_threshold(retest, 0.3), "dstudy")
-    assert "All 20 persons would be retained." in text["findings"]
+    assert values(at_threshold(retest, 0.3)).persons_retained == 20
 
 
 def test_a_threshold_that_nobody_meets_is_a_projection(retest):
     context = at_threshold(retest, 0.97)
     text = prose(context, "dstudy")
-    needed = f"the minimum of {values(context).min_trials:.0f} trials exceeded the highest count (22)."
-    assert f"None of the 20 persons would be retained, because {needed}" in text["findings"]
-    assert "a projection, because nobody had more than 22 trials" in text["findings"]
-    assert "@tbl-retention" not in text["findings"]
+    assert values(context).persons_retained == 0
+    assert f"| {values(context).min_trials:.0f} (projected) |" in text["findings"]
+    assert "More than any participant had." in prose(context, "dstudy", standard=True)["findings"]
     assert section(context).headlines[0].trials_needed.endswith("(projected)")
 
 
@@ -113,8 +110,8 @@ def test_an_unreachable_threshold_gives_the_ceiling():
     ceiling = v.var_person / (v.var_person + v.var_occasion + v.var_person_occasion)
     assert v.ceiling_dependability_stability == pytest.approx(ceiling, abs=1e-4)
     assert "no number of trials would bring the estimate" in text["advice"]
-    assert f"highest attainable estimate was {ceiling:.2f}".replace("0.", ".") in text["findings"]
-    assert "Nobody would be retained, because the threshold was out of reach." in text["findings"]
+    assert f"Unreachable ({ceiling:.2f})".replace("0.", ".") in text["findings"]
+    assert v.persons_retained == 0
 
 
 def test_stability_that_falls_with_more_trials_is_pointed_out():
@@ -159,7 +156,8 @@ def test_cut_score():
     assert v.cut_score_dependability == pytest.approx(
         universe / (universe + (v.var_trial + v.var_residual) / 12)
     )
-    assert "about a cut score of −2.5 was" in prose(context, "dstudy")["findings"]
+    assert "Dependability at the cut score" in prose(context, "dstudy")["findings"]
+    assert "The cut score was −2.5." in prose(context, "dstudy", standard=True)["findings"]
 
 
 def test_averaged_scores_have_curves_over_occasions_and_no_minimum():
@@ -202,9 +200,9 @@ def test_items_are_called_items():
 def test_the_coefficient_is_named_as_that_at_the_mean_count_and_gives_no_verdict(retest):
     for standard in (True, False):
         text = prose(retest, "dstudy", standard=standard)
-        assert "the mean trial count" in text["findings"] and "ERA Toolbox" in text["findings"]
+        assert ("at the mean number of trials" if standard else "the ERA Toolbox reports") in text["findings"]
         assert not text["summary"] and not text["warnings"]
-        assert "met the threshold" not in text["findings"] and "fell short" not in text["findings"]
+        assert "reached the threshold" not in text["findings"] and "was below" not in text["findings"]
 
 
 def test_a_second_design_cites_its_own_figure_and_table():

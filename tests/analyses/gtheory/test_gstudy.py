@@ -111,27 +111,27 @@ def test_a_component_at_zero_is_said_to_be_so():
     frame = trial_table()
     frame["score"] -= frame.groupby("occasion").score.transform("mean")
     text = prose(analyse(frame, **REML), "gstudy")
-    assert "occasion" in text["findings"].split("estimated at zero")[0].split(". ")[-1]
+    assert "Occasion | 0.00 |" in text["findings"] and "at zero lies on the boundary" in text["findings"]
     assert "not thereby shown to be absent" in text["limits"]
 
 
-def test_no_person_variance_is_a_warning():
+def test_no_person_variance_is_told():
     frame = trial_table(occasions=1)
     frame["score"] -= frame.groupby("person").score.transform("mean")
     context = analyse(frame, **REML)
     assert values(context)["dependability"] == 0
-    assert "no variance between persons that held across trials" in prose(context, "gstudy")["warnings"]
+    assert "no variance between participants held across trials" in prose(context, "gstudy")["findings"]
 
 
 def test_limits_follow_the_design():
     single = prose(analyse(trial_table(occasions=1), **REML), "gstudy")["limits"]
     assert "Occasion was a hidden facet" in single
-    assert "internal consistency only" in single
+    assert "say nothing about stability over time" in single
     averaged = trial_table(trials=1)
     context = analyse(averaged, **REML)
     retest = prose(context, "gstudy")["limits"]
-    assert "no trial facet" in retest and "With as few as two occasions" in retest
-    assert "With as few as two occasions" in prose(context, "dstudy")["findings"]
+    assert "no trial facet" in retest and "We observed only two occasions" in retest
+    assert "We observed only two occasions" in prose(context, "dstudy")["findings"]
     assert "hidden" not in retest
     sites = prose(analyse(averaged.rename(columns={"occasion": "site"}), **REML), "gstudy")["limits"]
     assert "differences between sites include changes from one occasion to the next" in sites
@@ -140,11 +140,10 @@ def test_limits_follow_the_design():
 def test_each_design_of_a_study_is_described():
     frame = trial_table(groups=2)
     text = prose(analyse(frame[(frame.group == "g1") | (frame.occasion == "T1")], **REML), "gstudy")
-    assert (
-        "For g1, persons (*p*) were the object of measurement, and trial (*i*) and occasion" in text["method"]
-    )
+    assert "For the g1 group, participants (persons, *p*) were the object of measurement" in text["method"]
+    assert "trial (*i*) and occasion (*o*) were the facets" in text["method"]
     assert "trial (*i*) was the only facet" in text["method"]
-    assert "For g2, occasion was a hidden facet" in text["limits"]
+    assert "For the g2 group, occasion was a hidden facet" in text["limits"]
 
 
 @pytest.mark.parametrize(
@@ -240,9 +239,7 @@ def test_bayesian_method_is_true_to_the_run(bayesian):
     assert fit.mean.shape[0] == 4
     assert "Each of four chains" in text["method"]
     assert f"{fit.mean.shape[1]:,} draws" in text["method"]
-    assert (
-        "For occasion, with four or fewer levels, the prior was half-Cauchy, scaled by 0.2" in text["method"]
-    )
+    assert "occasion effect, so it had a narrower prior (half-Cauchy, scaled by 0.2" in text["method"]
     assert "posterior medians with equal-tailed 95% credible intervals" in text["method"]
     assert "The model converged." in text["diagnostics"]
     assert "rests partly on the prior" in prose(bayesian, "dstudy")["findings"]
@@ -279,7 +276,7 @@ def test_the_predictive_check_notices_unequal_noise():
     frame["score"] *= np.where(frame.person < "p05", 5, 1)
     text = prose(analyse(frame, analyses=["gstudy"]), "gstudy")["diagnostics"]
     assert "excess kurtosis" in text.split("lay outside")[0]
-    assert "Where persons differ in noise more than the model allows" in text
+    assert "Where participants differ in noise more than the model allows" in text
 
 
 def test_draws_open_in_arviz_and_are_the_same_bytes(bayesian, tmp_path):

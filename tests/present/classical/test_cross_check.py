@@ -1,49 +1,46 @@
+"""The part that the ICC, the SME and split halves play beside the summary."""
+
 import re
 
 import pytest
 
+from reliability_report.pipeline.results import estimates
+from reliability_report.render.prose import Prose
 from tests.helpers import analyse, prose, trial_table
 
 SECTIONS = ("icc", "split_half", "sme")
 QUICK = {"engine": "reml", "resamples": 20}
+MEDIANS = {"sme": {"statistic": "median"}, "split_half": {"statistic": "median"}}
 
 
-def test_unasked_each_says_in_one_sentence_that_it_agrees():
-    context = analyse(trial_table(), **QUICK)
-    for section in SECTIONS:
-        text = prose(context, section, standard=True)
-        assert "agreed with" in text["findings"] and not re.search(r"##|@tbl|@fig|\. [A-Z]", text["findings"])
-        assert not text["summary"] and not prose(context, section)["summary"]
+def test_beside_the_summary_none_gives_a_verdict_and_one_table_has_every_session():
+    context = analyse(trial_table(), analyses=list(SECTIONS), **QUICK)
+    texts = [prose(context, section, standard=True) for section in SECTIONS]
+    assert not any(text["summary"] or "threshold" in text["method"] for text in texts)
+    assert sum(text["findings"].count("{#tbl-quality}") for text in texts) == 1
 
-
-def test_correlated_trials_are_given_as_the_reason_for_a_disagreement():
-    frame = trial_table(occasions=1, trials=40, persons=40, sd_person=1)
-    frame["score"] = frame.groupby("person").score.transform(lambda own: own.ewm(alpha=0.6).mean())
-    context = analyse(frame, **QUICK)
-    for section in SECTIONS[1:]:
-        assert (
-            "treats neighboring trials as independent" in prose(context, section, standard=True)["findings"]
-        )
+    (row,) = Prose(context).presentations["sme"].tables["quality"].rows
+    rows = estimates(context).query("quantity in ['rms_sme', 'spearman_brown'] and occasion != ''")
+    expected = rows.sort_values(["quantity", "occasion"])[["estimate", "lower", "upper"]].clip(lower=0)
+    printed = [float(number) for cell in row[1:] for number in re.findall(r"\d*\.\d+", cell)]
+    assert printed == pytest.approx(expected.to_numpy().ravel(), abs=0.005)
 
 
 @pytest.mark.parametrize("section", SECTIONS)
-def test_alone_each_leads_the_summary_and_shows_one_exhibit(section):
-    text = prose(analyse(trial_table(), analyses=section, **QUICK), section, standard=True)
-    assert "the threshold of .80" in text["summary"]
-    assert text["findings"].startswith("## ") and len(re.findall(r"\{#(tbl|fig)-", text["findings"])) == 1
-
-
-@pytest.mark.parametrize("section", SECTIONS)
-def test_the_verdict_follows_the_criterion(section):
+def test_alone_each_has_the_summarys_verdict_which_follows_the_criterion(section):
     def summary(criterion):
         settings = {"threshold": 0.65, "dstudy": {"criterion": criterion}}
-        return prose(analyse(trial_table(), analyses=section, **settings, **QUICK), section)["summary"]
+        context = analyse(trial_table(persons=12), analyses=section, **settings, **QUICK)
+        (answer,) = next(iter(context.results["summary"].subsets.values())).answers.values()
+        assert answer.estimate.lower < 0.65 < answer.estimate.value
+        return prose(context, "summary")["summary"]
 
-    assert "It met" in summary("estimate")
-    assert "lower limit fell short" in summary("lower_limit")
+    assert "reached the threshold of .65" in summary("estimate")
+    assert re.search(r"The lower confidence limit of .* was below the threshold", summary("lower_limit"))
 
 
-def test_an_icc_of_few_persons_says_so_and_gives_no_verdict():
-    frame = trial_table(persons=30).query("person < 'p08' or occasion == 'T1'")
-    summary = prose(analyse(frame, analyses="icc"), "icc", standard=True)["summary"]
-    assert "7 of 30 persons" in summary and "cannot be told" in summary
+@pytest.mark.parametrize("section", SECTIONS[1:])
+def test_for_medians_the_section_itself_answers(section):
+    context = analyse(trial_table(occasions=1), analyses=section, **MEDIANS, **QUICK)
+    assert "the threshold of .80" in prose(context, section, standard=True)["summary"]
+    assert "was the median of their trials" in prose(context, "data", standard=True)["method"]
