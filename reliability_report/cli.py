@@ -9,14 +9,14 @@ from typing import Annotated
 import typer
 
 from . import __version__
-from .commands import archive, init, plan, render, simulate, verify
+from .commands import app as app_command, archive, init, plan, render, simulate, verify
 from .commands.options import BAD_INPUT
 from .commands.terminal import Events, Terminal
 from .compute.progress import listening
 from .errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (render.render, init.init, plan.plan, archive.archive, verify.verify):
+for command in (app_command.app, render.render, init.init, plan.plan, archive.archive, verify.verify):
     app.command()(command)
 app.add_typer(simulate.app, name="simulate")
 

@@ -79,7 +79,8 @@ class Events(Terminal):
     def error(self, error: Exception) -> None:
         send(event="error", message=str(error), setting=getattr(error, "setting", ""))
 
-    def following(self, stage: Stage) -> AbstractContextManager[None]:
+    @contextmanager
+    def following(self, stage: Stage) -> Iterator[None]:
         sent = None
 
         def send_if_changed() -> None:
@@ -88,7 +89,9 @@ class Events(Terminal):
                 send(event="stage", stage=stage.label, done=stage.done, total=stage.total, share=sent)
 
         send_if_changed()
-        return meanwhile(send_if_changed, repeat(REFRESH_SECONDS))
+        with meanwhile(send_if_changed, repeat(REFRESH_SECONDS)):
+            yield
+        send(event="stage", stage=stage.label, done=stage.total, total=stage.total, share=1)
 
 
 def send(**event: object) -> None:
