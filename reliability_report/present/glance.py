@@ -13,6 +13,7 @@ def present(sections: Mapping[str, Presentation], view: View) -> Presentation:
         "in_hand": False,
         "questions": [],
         "cohorts": [],
+        "all_withheld": False,
         "blocks": {},
         "headlines": headlines,
         "grid": None,

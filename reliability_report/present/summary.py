@@ -81,6 +81,7 @@ def present(result: SummaryResult, view: View) -> Presentation:
         "rarer": rarer_parts({s: n.part for s, own in summaries.items() if (n := _needed(own))}, view),
         "blocks": {subset: own.blocks for subset, own in summaries.items() if own.blocks},
         "retest_exceeds": [subset for subset, own in summaries.items() if own.retest_exceeds_internal],
+        "all_withheld": bool(questions) and all(len(each.withheld) == each.count for each in questions),
         "few_persons": max((own.persons for own in summaries.values()), default=0) < FEWEST_PERSONS,
         "at_zero": any(answer.at_zero for each in questions for answer in each.answers.values()),
         "has": _has(summaries, {each.key for each in questions}, over, view),

@@ -186,9 +186,10 @@ class Prose:
         return _plain(self.full["summary"]["summary"].rpartition("\n\n")[2])
 
     def _texts(self, *, standard: bool) -> dict[str, Texts]:
-        # The summary is computed late, and told before the models that explain it.
+        # The summary is told before the analyses that explain it.
         names = [name for name in self.presentations if name != "summary"]
-        names.insert(names.index("gstudy") if "gstudy" in names else len(names), "summary")
+        later = [place for place, name in enumerate(names) if name in ("gstudy", "icc", "split_half", "sme")]
+        names.insert(min(later, default=len(names)), "summary")
         for name, earlier in _FOLLOWS if standard else ():
             if name in names and earlier in names:
                 names.remove(name)

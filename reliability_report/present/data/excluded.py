@@ -72,7 +72,11 @@ def _reason(persons: Sequence[Excluded], result: DataResult, view: View, cell: S
         where = f" in at least one {' or '.join(cell)}" if cell else ""
         words = f"who had fewer than {counted(view.study.min_trials or 0, 'usable trial')}{where}"
         short = Counter(level for each in persons for level in each.levels if level).most_common()
-        levels = series(Markdown("%s for %s") % (spelled(n), view.label(e, "event")) for e, n in short)
+        levels = series(
+            Markdown("%s for %s") % (spelled(n), view.label(e, "event"))
+            for e, n in short
+            if result.events[1:]
+        )
     elif not first.setting:
         words = "who had no usable score"
     elif first.setting == "participants":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import isfinite
 from typing import Any, NamedTuple
@@ -12,8 +13,8 @@ import pandas as pd
 from ...analyses.gtheory.curves import FEW_LEVELS
 from ...analyses.gtheory.dstudy import DStudy
 from ...read.dataset import Subset
-from ...stats.gtheory.design import TRIAL
-from ...stats.gtheory.dstudy import Coefficient, coefficients
+from ...stats.gtheory.design import OCCASION, TRIAL
+from ...stats.gtheory.dstudy import Coefficient, Scope, coefficients
 from ...stats.intervals import Estimate
 from .. import charts
 from ..base import Chart, Presentation, Table, View, blocks
@@ -26,8 +27,6 @@ from . import notation
 Studies = Mapping[Subset, DStudy]
 Lines = dict[str, dict[float, Estimate]]
 _MOST_ON_LINEAR_AXIS = 150
-_SCOPES = {"internal_consistency": "equivalence", "test_retest": "stability"}
-"""The names for the one coefficient of a design with one facet, beside scores that have both."""
 
 
 class Panel(NamedTuple):
@@ -147,11 +146,18 @@ def named_coefficients(study: DStudy, *, by_scope: bool) -> dict[str, Coefficien
     shown = notation.headline_coefficients(study.gstudy.layout.design, primary)
     if not by_scope:
         return {each.kind.capitalize(): each for each in shown}
+    implied: Scope = "stability" if OCCASION in study.gstudy.layout.random else "equivalence"
     return {
-        notation.sentence_case(notation.scope_name(each) or _SCOPES[each.question]): each
+        notation.sentence_case(notation.scope_name(_scoped(each, implied))): each
         for each in shown
         if each.kind == primary.kind
     }
+
+
+def _scoped(of: Coefficient, implied: Scope) -> Coefficient:
+    """A score without trials has one coefficient, which is named like its counterpart in scores with them."""
+    is_plain = of.scope or (of.question, implied) == ("cross_site", "equivalence")
+    return of if is_plain else replace(of, scope=implied)
 
 
 def _coefficient_lines(study: DStudy, *, by_scope: bool) -> Lines:
