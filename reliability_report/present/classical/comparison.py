@@ -61,11 +61,22 @@ def _table(comparisons: Sequence[Comparison], names: Mapping[str, str], view: Vi
         first, second = (as_heading(view.label(level, each.factor)) for level in each.levels)
         cells = [first, second, *map(style, each.values), with_limits(each.difference, style)]
         rows.setdefault(names[each.coefficient], []).append([_name(each.within, view), *cells])
-    header = ["Within", "A", "B", "Reliability of A", "Reliability of B", "A − B"]
+    nouns = {"Group" if name == "group" else "Score" for each in comparisons for name in each.within}
+    header = [
+        "Score or group" if len(nouns) > 1 else "".join(nouns),
+        "A",
+        "B",
+        "Reliability of A",
+        "Reliability of B",
+        "A − B",
+    ]
     skip = not any(row[0] for block in rows.values() for row in block)
     shown = {name: [row[skip:] for row in block] for name, block in rows.items()}
     if not skip:
-        shown = {name: [[row[0] or "All", *row[1:]] for row in block] for name, block in shown.items()}
+        shown = {
+            name: [[row[0] or ("All but differences" if view.is_grid else "All"), *row[1:]] for row in block]
+            for name, block in shown.items()
+        }
     return Table(header[skip:], blocks(shown), stubs=3 - skip)
 
 

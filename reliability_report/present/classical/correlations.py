@@ -38,6 +38,8 @@ def present(result: CorrelationsResult, view: View) -> Presentation:
                 dict.fromkeys(_NOUNS.get(name, name) for each in every for name in each.session)
             ),
             "only": observed[0] if len(every) == len(observed) == 1 else None,
+            "has_reliability": any(each.reliability.defined for each in every),
+            "has_medians": "median" in (view.study.sme.statistic, view.study.split_half.statistic),
             "total": len(observed),
             "clear": sum(each.observed.lower > 0 or each.observed.upper < 0 for each in observed),
             "corrected": len(corrected),
@@ -80,6 +82,9 @@ def _table(result: CorrelationsResult, view: View) -> Table:
         Markdown("Observed *r*"),
         Markdown("Corrected *r*"),
     ]
+    if not any(each.reliability.defined for each in every):
+        header = [*header[:-4], Markdown("*r*")]
+        rows = {name: [[*row[:-4], row[-2]] for row in block] for name, block in rows.items()}
     return Table(header, blocks(rows))
 
 

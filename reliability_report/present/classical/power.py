@@ -1,15 +1,16 @@
 """The table and the curves of power by trials."""
 
+from collections import defaultdict
 from functools import partial
 from math import isfinite
 
 from ...analyses.classical.power import PowerResult
 from ...stats.search import MOST_TRIALS
-from ..base import Presentation, Table, View
+from ..base import Presentation, Table, View, blocks
 from ..numbers import NO_BREAK, against, in_units, number, with_limits
 from ..text import Markdown
 from .curves import curve_plot
-from .samples import sample_name, shared_unit, stub
+from .samples import shared_unit
 
 MOST_PANELS = 12
 
@@ -38,13 +39,16 @@ def _table(result: PowerResult, view: View) -> Table:
     def trials(count: float) -> str:
         return number(count, 0) if isfinite(count) else "∞"
 
-    style, rows = against(view.study.power.target), []
+    style, rows = against(view.study.power.target), defaultdict(list)
+    wheres = {sample: sample.where(result.facets) for sample in result.samples}
+    facets = [name for name in result.facets if len({where.get(name) for where in wheres.values()}) > 1]
     for sample, found in result.samples.items():
         effect, needed = found.effect, found.needed
         mean = effect.stated or float(effect.scores.mean())
-        rows.append(
+        rows[view.label(sample.subset.group, "group")].append(
             [
-                sample_name(sample, view) or stub(sample.subset, view),
+                view.score_name(sample.subset),
+                *(view.label(wheres[sample].get(name, ""), of=name) for name in facets),
                 *map(trials, (effect.persons, effect.trials)),
                 f"{in_units(mean)(mean)}{NO_BREAK}{shared_unit([sample.subset], view)}".rstrip(),
                 with_limits(effect.size(effect.trials), number),
@@ -52,5 +56,6 @@ def _table(result: PowerResult, view: View) -> Table:
                 f"{trials(needed.value)} [{trials(needed.lower)},{NO_BREAK}{trials(needed.upper)}]",
             ]
         )
-    header = ["Difference", Markdown("*n*"), "Trials", "Effect", Markdown("*d*~z~"), "Power", "Trials needed"]
-    return Table(header, rows)
+    header = ["Difference", *("Session" if name == "occasion" else name for name in facets), Markdown("*n*")]
+    header += ["Trials", "Effect", Markdown("*d*~z~"), "Power", "Trials needed"]
+    return Table(header, blocks(rows))

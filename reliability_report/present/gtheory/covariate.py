@@ -31,6 +31,8 @@ class Change:
     quantity: str
     verb: str
     subsets: list[Subset]
+    everywhere: bool
+    """Whether these are all of several scores."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,9 @@ def present(result: CovariateResult, view: View) -> Presentation:
 
 def _along(result: CovariateResult, place: int, view: View) -> Along:
     trends = {subset: study.trends[place] for subset, study in result.studies.items()}
+    scores = len(trends) + len(result.refused) + len(result.failed)
     changes = [
-        Change(quantity, verb, subsets)
+        Change(quantity, verb, subsets, len(subsets) == scores > 2)
         for quantity, (field, none) in _QUANTITIES.items()
         for sign, verb in ((1, "increased"), (-1, "decreased"))
         if (subsets := [s for s, trend in trends.items() if direction(getattr(trend, field), none) == sign])

@@ -66,7 +66,8 @@ def test_an_unreliable_score_is_not_corrected():
 def test_session_means_without_trials_get_the_observed_correlation_alone():
     context = analyse(with_worry(trial_table(trials=1)), correlate="worry", analyses=["icc"])
     assert correlations(context)["estimate"].isna().tolist() == [False, True] * 2
-    assert "the data gave no internal consistency" in prose(context, "correlations")["findings"]
+    text = prose(context, "correlations")
+    assert "the data gave no internal consistency" in text["method"] and "orrect" not in text["findings"]
 
 
 @pytest.mark.parametrize(

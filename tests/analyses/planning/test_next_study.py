@@ -75,7 +75,7 @@ def test_without_a_stated_effect_it_is_an_illustration_and_short():
         "As an illustration, suppose that a future study is to detect a true correlation of .30"
         in text["findings"]
     )
-    assert "free of measurement error, it would need 85 participants." in text["findings"]
+    assert "free of measurement error, that study would need 85 participants." in text["findings"]
     assert "fig-" not in text["findings"] and not text["limits"]
 
 
