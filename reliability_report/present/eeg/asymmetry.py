@@ -18,7 +18,18 @@ from ...stats.intervals import Estimate
 from ...study.epochs import AVERAGE, ORIGINAL
 from ...study.waveforms import EPOCH_STEP
 from ..base import Headline, Presentation, Table, View, blocks
-from ..numbers import MINUS, NO_BREAK, UNDEFINED, as_given, exact, in_units, judged, number, with_limits
+from ..numbers import (
+    MINUS,
+    NO_BREAK,
+    UNDEFINED,
+    as_given,
+    exact,
+    in_units,
+    judged,
+    lowest_printed,
+    number,
+    with_limits,
+)
 from ..questions import MOST_NAMED
 from ..text import Markdown, qualified, series
 from .asymmetry_figure import HALVES, curves
@@ -87,6 +98,10 @@ def present(result: AsymmetryResult, view: View) -> Presentation:
             score.name for score in scores if score.reach and criterion.uncertain(score.reach.estimate)
         ],
         "dominated": [score for score in scores if score.extremes],
+        "lowest": lowest_printed(
+            [curve.estimates[-1] for each in brief.values() for curve in each.curves.values()]
+            + [reach.estimate for each in brief.values() if (reach := _reach(each))]
+        ),
         "negative": any(c.estimates[-1].value < 0 for each in every for c in each.curves.values()),
         "rows_omitted": len(every) - len(printed),
         "rows_omitted_in_brief": len(every) - len(brief),

@@ -9,7 +9,7 @@ from ...analyses.eeg.asymmetry import Consistency
 from .. import charts
 from ..base import Chart
 from ..lazy import alt
-from .traces import band_fill, by_line
+from .traces import band_color, by_line
 
 HALVES = {"random": "Random halves", "blocks": "Separate blocks"}
 
@@ -39,9 +39,14 @@ def curves(rows: Mapping[str, Mapping[str, Consistency]], threshold: float) -> C
         base = alt.Chart(own.drop(columns="panel")).encode(x.axis(tickCount=6))
         line = base.mark_line(strokeWidth=1.5, clip=True, point=own["epochs"].nunique() == 1)
         marks = base.transform_filter("datum.meets").mark_point(size=55, strokeWidth=1.5, opacity=1)
-        band = base.mark_area(opacity=0.15, clip=True, aria=False)
+        bands = [
+            base.transform_filter(alt.FieldEqualPredicate(field="line", equal=name))
+            .mark_area(color=band_color(name, names), opacity=0.15, clip=True, aria=False)
+            .encode(y("lower:Q"), y2="upper:Q")
+            for name in own["line"].unique()
+        ]
         layers = [
-            band.encode(y("lower:Q"), y2="upper:Q", fill=band_fill(names)),
+            *bands,
             charts.threshold_rule(threshold),
             line.encode(y("estimate:Q"), tooltip=tooltip, **styles),
             marks.encode(y("estimate:Q"), tooltip=tooltip, color=styles["color"], shape=shape),

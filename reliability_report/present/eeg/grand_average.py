@@ -7,7 +7,7 @@ from ...stats.arrays import Floats
 from .. import charts
 from ..base import Chart
 from ..lazy import alt
-from .traces import band_fill, by_line, time_axis, traces, zero_line
+from .traces import band_color, by_line, time_axis, traces, zero_line
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,10 @@ def grand_averages(times: Floats, panels: Mapping[str, Panel], unit: str = "µV"
             ]
             shade = alt.Chart(alt.InlineData(spans)).mark_rect(fill="black", aria=False)
             layers.insert(0, shade.encode(x, alt.Opacity("shade:Q", scale=None), x2="end:Q"))
-        if panel.errors:
-            limits = {
-                line: {"low": panel.means[line] - se, "high": panel.means[line] + se}
-                for line, se in panel.errors.items()
-            }
-            band = alt.Chart(traces(times, limits)).mark_area(opacity=0.2)
-            layers.append(band.encode(x, alt.Y("low:Q", title=title), y2="high:Q", fill=band_fill(names)))
+        for line, se in panel.errors.items():
+            limits = traces(times, {line: {"low": panel.means[line] - se, "high": panel.means[line] + se}})
+            band = alt.Chart(limits).mark_area(opacity=0.2, color=band_color(line, names))
+            layers.append(band.encode(x, alt.Y("low:Q", title=title), y2="high:Q"))
         lines = alt.Chart(traces(times, {line: {"mean": mean} for line, mean in panel.means.items()}))
         layers.append(lines.mark_line(strokeWidth=1.5).encode(x, alt.Y("mean:Q", title=title), **styles))
         plots.append(alt.layer(*layers).properties(title=name, **size))

@@ -83,6 +83,6 @@ def by_line(names: Sequence[str]) -> dict[str, alt.Color | alt.StrokeDash]:
     return {key: style.legend(legend if told_apart else None) for key, style in styles.items()}
 
 
-def band_fill(names: Sequence[str]) -> alt.Fill:
-    """The colors of `by_line` for the bands around the lines, which stay out of the legend."""
-    return alt.Fill("line:N", legend=None).scale(domain=list(names), range=list(charts.COLORS))
+def band_color(name: str, names: Sequence[str]) -> str:
+    """The color of a line in `by_line`. An encoding for its band would spoil the lines' legend."""
+    return charts.COLORS[names.index(name) % len(charts.COLORS)]

@@ -11,7 +11,7 @@ from ...analyses.gtheory.subject_level import Person, PersonDifferences, PersonS
 from ...stats.gtheory.design import TRIAL, Design, Facet
 from ...stats.gtheory.subject_level import SPREAD_SCALE
 from .. import charts
-from ..base import Chart, Heading, Presentation, Table, View, by_group
+from ..base import Chart, Heading, Presentation, Table, View, score_table
 from ..lazy import alt
 from ..numbers import (
     Format,
@@ -101,10 +101,10 @@ def _overview(result: SubjectLevelResult, view: View) -> Table:
         ]
 
     unit = view.axis_title("", [subset.measure for subset in result.studies])
-    header = ["Score", Markdown("*n*"), "Median", "Range"]
+    header = [Markdown("*n*"), "Median", "Range"]
     header += [f"{what} {exact(threshold)}" for what in ("Below", "Interval below")]
     header += [Markdown("Typical residual *SD*") + unit, Markdown("*ω*")]
-    return Table(header, by_group(view, {subset: cells(study) for subset, study in result.studies.items()}))
+    return score_table(view, header, {subset: cells(study) for subset, study in result.studies.items()})
 
 
 def _score_style(study: PersonStudy) -> Format:

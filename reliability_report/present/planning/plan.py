@@ -185,11 +185,9 @@ def _probabilities(size: SampleSize, study: Study) -> Chart:
         .mark_line(color=charts.COLORS[0])
         .encode(
             alt.X("trials:Q", title="Trials"),
-            alt.Y("probability:Q", title="Probability of reaching the threshold")
-            .scale(domain=[0, 1])
-            .axis(format="%"),
+            alt.Y("probability:Q", title="Probability").scale(domain=[0, 1]).axis(format="%"),
             tooltip=["score:N", "trials:Q", alt.Tooltip("probability:Q", format=".0%")],
             **(charts.by_series("score", names) if len(names) > 1 else {}),
         )
     )
-    return (lines + charts.threshold_rule(study.planning.assurance)).properties(width=440, height=220)
+    return (lines + charts.threshold_rule(study.planning.assurance)).properties(width=400, height=170)

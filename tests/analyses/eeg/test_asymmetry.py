@@ -122,7 +122,7 @@ def test_each_pair_and_reference_is_marked_where_it_crosses():
     points = [p for rows in shown.charts["asymmetry"]().to_dict()["datasets"].values() for p in rows]
     assert sorted(p["epochs"] for p in points if p.get("meets")) == sorted(crossings)
     bands = [layer for plot in shown.charts["asymmetry"]().to_dict()["concat"] for layer in plot["layer"]]
-    assert sum(layer["mark"]["type"] == "area" for layer in bands) == 4
+    assert sum(layer["mark"]["type"] == "area" for layer in bands) == 8
     assert len(crossings) == 8 and crossings.nunique() > 1
     for pair, reference, random, blocks, _ in shown.tables["asymmetry-needed"].rows:
         expected = crossings[reference, :, " - ".join(pair.split()[::2])]

@@ -113,10 +113,11 @@ def test_components_are_those_of_an_analysis_of_variance_of_the_expected_scores(
 
 
 @pytest.mark.parametrize("family", ["gamma", "bernoulli"])
-def test_the_predictive_check_suggests_a_family_that_then_fits(family):
+def test_a_family_fits_its_own_scores_and_only_bernoulli_is_suggested(family):
     frame, settings = linked(family), {"engine": "reml", "resamples": 200, "analyses": "gstudy"}
     normal = analyse(frame, **settings)
-    assert f"`gstudy.family: {family}`" in prose(normal, "gstudy")["advice"]
+    # Skew alone does not tell gamma from lognormal trials.
+    assert (f"`gstudy.family: {family}`" in prose(normal, "gstudy")["advice"]) == (family == "bernoulli")
 
     context = analyse(frame, **settings, gstudy={"family": family, **QUICK})
     (study,) = context.results["gstudy"].studies.values()
