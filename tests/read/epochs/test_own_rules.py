@@ -254,5 +254,7 @@ def test_the_author_is_told_what_reading_noticed(tmp_path):
     study = parse_study({"epochs": "{person}_*.npz", "measures": {"m": MEAN}, "resamples": 0})
     told = first_answer(prepare(replace(data, notes=(*data.notes, *more)), study, tmp_path))
     warnings, advice = " ".join(told.warnings), " ".join(told.advice)
-    assert all(words in warnings for words in ("s1_ses-1 and s1_ses-2", "a_T1.set and a_T2.set", "3 epochs"))
-    assert all(words in advice for words in ("{occasion}", "s1_ses-1_stop.npz", "sub-07", "(30 and 40)"))
+    assert all(words in warnings for words in ("only in what seems to be the session", "as runs", "3 epochs"))
+    assert "s1" not in warnings  # They are printed in the report, which gives no IDs.
+    named = ("s1_ses-1 and s1_ses-2", "a_T1.set and a_T2.set", "s1_ses-1_stop.npz", "sub-07", "(30 and 40)")
+    assert all(words in advice for words in named)
