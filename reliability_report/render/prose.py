@@ -210,12 +210,6 @@ def _plain(text: str) -> str:
     return " ".join(unmarked(Markdown(text)).split())
 
 
-def plain_warnings(context: Context) -> list[str]:
-    """The warnings to the reader and the advice to the author, as plain sentences."""
-    prose = Prose(context)
-    return prose.bullets("warnings") + prose.bullets("advice")
-
-
 def section_texts(context: Context, names: Iterable[str], *, standard: bool = False) -> dict[str, Texts]:
     """The Markdown of each macro of these sections."""
     view = View(context)
