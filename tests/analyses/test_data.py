@@ -38,10 +38,11 @@ def cells(context, key):
 
 
 def test_the_method_describes_the_design():
-    text = prose(of_frame(trial_table(events=2, groups=2), labels={"g1": "controls"}), "data")
-    assert "20 persons in two groups: controls (*n* = 10) and g2 (*n* = 10)." in text["method"]
-    assert "Each person was measured on two occasions (T1 and T2)." in text["method"]
-    assert "12 trials per event and occasion. Scores were not trimmed." in text["method"]
+    text = prose(of_frame(trial_table(events=2, groups=2)), "data")
+    assert "comprised 20 participants. There were 10 participants in each group." in text["method"]
+    assert "Each participant was recorded in two sessions." in text["method"]
+    assert "12 trials per condition and session." in text["method"]
+    assert "No scores were trimmed." in text["method"] and "No participant was excluded." in text["summary"]
     assert "All 960 scores that were read entered the analysis." in text["findings"]
     assert not text["warnings"] + text["advice"]
 
@@ -49,19 +50,19 @@ def test_the_method_describes_the_design():
 def test_missing_occasions_and_events_are_told():
     frame = trial_table(events=2).query("not (person == 'p01' and occasion == 'T2')")
     method = prose(of_frame(frame.query("not (person == 'p02' and event == 'e1')")), "data")["method"]
-    assert "each person was measured on one or two of them (19 persons on both)" in method
-    assert "For one person, one event had no scores." in method
+    assert "each participant was recorded in one or two of them (19 participants in both)" in method
+    assert "For one participant, at least one condition had no scores." in method
 
 
 def test_persons_nested_in_sites_and_repeats_at_one_site_are_told_as_such():
     frame = trial_table(occasions=1).assign(site=lambda f: np.where(f.person < "p10", "A", "B"))
-    assert "Persons contributed 12 trials each." in prose(of_frame(frame), "data")["method"]
+    assert "Participants contributed 12 trials each." in prose(of_frame(frame), "data")["method"]
     frame = pd.concat(
         [trial_table().assign(site="A"), trial_table(occasions=1, seed=1).assign(occasion="T1", site="B")]
     )
     assert (
-        "Each person was measured at two sites (A and B). At each site, a person was measured on one or two "
-        "occasions." in prose(of_frame(frame), "data")["method"]
+        "Each participant was recorded at two sites. A participant had one or two sessions at each site."
+        in prose(of_frame(frame), "data")["method"]
     )
 
 
@@ -75,18 +76,20 @@ def test_selection_and_trimming_are_written_into_the_method():
     rules = [{"min": -12.5, "max": 1000}, {"mad": 2.5, "tail": "upper"}, {"sd": 3, "score": "score"}]
     context = of_frame(frame, keep={"ok": "TRUE"}, drop={"person": "p03"}, trim=rules, units={"score": "µV"})
     text = prose(context, "data")
-    assert text["method"].endswith(
-        "Only rows in which “ok” was TRUE were analyzed. Rows in which “person” was p03 were excluded. "
-        "Scores below −12.5 µV or above 1,000 µV were excluded (rule 1). Next, scores more than 2.5 median "
-        "absolute deviations (scaled by 1.4826) above the median of the same person, event, and occasion "
-        "were excluded in a single pass (rule 2). Scores more than 3 *SD* from the mean of "
-        "the same person, event, and occasion were to be excluded (rule 3), but there were none."
+    assert (
+        "We had data from 20 participants. We excluded one participant before the analysis." in text["method"]
     )
-    assert "The selection of rows removed one person entirely (p03)." in text["findings"]
+    assert "we excluded 80 in which “ok” was not TRUE, 44 that belonged to the excluded" in text["method"]
+    assert (
+        "We trimmed scores below −12.5 µV or above 1,000 µV. We then trimmed scores more than 2.5 median "
+        "absolute deviations (scaled by 1.4826) above the median of the same participant, condition, and "
+        "session, in a single pass. We would have trimmed scores more than 3 *SD* from the mean of "
+        "the same participant, condition, and session, but there were none."
+    ) in text["method"]
     assert cells(context, "left-out")[:3] == [
         ["Rows read", "960"],
-        ["ok was not TRUE", "−80"],
-        ["person was p03", "−44"],
+        ["Rows in which “ok” was not TRUE", "−80"],
+        ["Participant was excluded", "−44"],
     ]
 
 
@@ -121,21 +124,26 @@ NAMED = {"columns": {"person": "id", "score": "meas"}}
         (CSV + "id,group,event,meas", {}, "findings", "Repeated header | −1"),
         (CSV + "Mean,,,1", {}, "findings", "Summary row (Mean) | −1"),
         (CSV + "007,NA,,1", {}, "findings", "Event was missing | −1"),
-        (CSV + "x,NA,error,", {}, "findings", "No usable score remained for one person (x)."),
+        (CSV + "x,NA,error,", {}, "method", "one participant (in the NA group) who had no usable score."),
         (
             TRIALS + "c,1,-999",
             {"missing": "-999"},
-            "findings",
-            "No usable score remained for one person (c).",
+            "summary",
+            "We excluded one further participant who had no usable score.",
         ),
-        (TRIALS + "a,3,-999", {"missing": "-999"}, "method", "Scores coded as -999 were treated as missing."),
+        (TRIALS + "a,3,-999", {"missing": "-999"}, "method", "Scores coded as -999 counted as missing."),
         (
             TRIALS + "a,3,-999",
             {"missing": []},
             "advice",
             "In one row, “meas” held -999, which looks like a code",
         ),
-        (TRIALS + "b,2,5", {"repeats": "first"}, "method", "the same trial more than once, the first score"),
+        (
+            TRIALS + "b,2,5",
+            {"repeats": "first"},
+            "method",
+            "the same trial more than once, we used the first score",
+        ),
         (TRIALS, {"trim": {"max": 4}}, "warnings", "Trimming removed 25% of the scores."),
         (TRIALS + "b,3,5", {"trim": {"mad": 3}}, "method", "deviation was zero (one set of trials)"),
         (TWICE.format("hand").replace("F", ""), {}, "advice", "The column “hand” tells them apart"),
@@ -148,15 +156,20 @@ NAMED = {"columns": {"person": "id", "score": "meas"}}
         ),
         (TWICE.format("session"), NAMED, "method", "Trials were pooled over the two levels of “session.”"),
         (TWICE.format("channel"), {}, "method", "The two measures differed in channel (FCz and Fz)."),
-        (TWICE.format("group"), {}, "method", "Every person appeared in more than one group"),
-        (TWICE.format("time"), {"keep": {"time": "Fz"}}, "method", "came from a single occasion (Fz)"),
+        (TWICE.format("group"), {}, "method", "Every participant appeared in more than one group"),
+        (TWICE.format("time"), {"keep": {"time": "Fz"}}, "method", "came from a single session (Fz)"),
         (
             "id,pre,post\na,1,2\nb,3,5",
             {},
             "reading",
             "The two columns that matched “{occasion}” were stacked",
         ),
-        ("id,pre,post\na,1,2\nb,3,5", {}, "method", "one score per person and occasion, not single trials"),
+        (
+            "id,pre,post\na,1,2\nb,3,5",
+            {},
+            "method",
+            "one score per participant and session.",
+        ),
     ],
 )
 def test_whatever_was_left_out_changed_or_noticed_is_said(tmp_path, content, settings, macro, sentence):
@@ -176,7 +189,7 @@ def test_each_persons_own_electrode_is_no_pooling():
 
 def test_a_grid_is_described_without_its_long_table():
     findings = prose(of_frame(trial_table(persons=4, trials=2, events=13)), "data")["findings"]
-    assert "Each of the 13 sets of scores came from four persons" in findings
+    assert "Each of the 13 sets of scores came from four participants" in findings
     assert "tbl-data" not in findings
 
 
@@ -195,8 +208,8 @@ def recordings(**settings):
 
 def test_recordings_without_scores_still_have_a_sample():
     text = prose(recordings(analyses="pointwise"), "data")
-    assert "from three persons. Each person was measured on two occasions." in text["method"]
-    assert text["method"].endswith("one event (go).")
+    assert "three participants. Each participant was recorded in two sessions." in text["method"]
+    assert text["method"].endswith("The only condition was go.")
     assert not text["findings"] + text["warnings"] + text["diagnostics"]
 
 

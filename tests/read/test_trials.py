@@ -111,7 +111,7 @@ def test_a_site_that_is_an_electrode_is_no_laboratory():
 def test_time_samples_that_are_named_as_occasions_get_a_caveat():
     text = told(thrice("time", [300, 304, 308]), columns=NAMED | {"occasion": "time"})
     assert "“time” was read as the session, but seems to hold time samples" in text["advice"]
-    assert "no test-retest reliability" in text["warnings"]
+    assert "does not show test-retest reliability" in text["warnings"]
 
 
 def test_rows_that_share_a_trials_noise_are_refused_whatever_their_column_is_called():
@@ -214,7 +214,7 @@ def test_covariates_go_with_their_scores_and_may_be_missing():
     for age, message in (
         (frame["age"], "covariate 'age' has the value -99"),
         (1, "constant"),
-        ("x", "--covariate"),
+        ("x", "marks a missing covariate"),
     ):
         with pytest.raises(InputError, match=message):
             read(frame.assign(age=age), columns=NAMED | {"covariate": "age"})
@@ -256,8 +256,8 @@ def test_the_reading_can_be_checked_in_a_few_lines():
     assert told(frame, keep={"rt_invalid": "false"}, columns={})["reading"].split(" - ")[1:] == [
         "The analysis included three participants (p01, p02, and p03). The events were e1 and e2. "
         "The sessions were T1 and T2.",
-        "Participants had 3 or 4 trials per event and occasion.",
-        "Of 48 trials, 1 (2.1%) was left out for being marked as “rt invalid”.",
+        "Participants had 3 or 4 trials per condition and session.",
+        "Of 48 trials, 1 (2.1%) was left out: 1 in which “rt invalid” was not FALSE.",
     ]
 
 
