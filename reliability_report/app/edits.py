@@ -69,24 +69,29 @@ def apply(settings: Settings, key: str, of: str, values: Sequence[str], levels: 
     elif key == "correlate.*":
         settings["correlate"] = valid(settings, "correlate") | _mapping(settings, "correlate")
         settings["correlate"][of] = _number(values[0]) or "1"
+    elif key == "measures" and of:
+        _put(settings, [key, of], None)
     elif key == "measures":
-        _put(settings, [key, of], None) if of else add_measure(settings)
+        _add_measure(settings)
     elif key == "measures.*.name":
         _rename_measure(settings, of, values[0].strip())
     elif key == "missing" and values[0].strip().casefold() == "none":
         settings[key] = []
-    elif key in ("participants", "plan"):
-        _put(settings, [key], "".join(values))
+    elif key in ("participants", "plan"):  # These are set by choosing a file, and here only taken away.
+        _put(settings, [key], None)
     elif key in FIELDS and FIELDS[key].kind != "panel":
         _put(settings, _path(key, of), _parsed(key, values))
     else:
         raise InputError("The app has no such field.")
 
 
-def add_measure(settings: Settings) -> None:
+def _add_measure(settings: Settings) -> None:
     measures = _mapping(settings, "measures")
     name = next(name for number in count(1) if (name := f"Score {number}") not in measures)
-    settings["measures"] = measures | {name: {"kind": "mean_amplitude"}}
+    # It starts at the channels of the one before, so that there is a waveform to drag on.
+    channels = values_of(settings, "measures.*.channels", "".join(list(measures)[-1:]))
+    measure = {"kind": "mean_amplitude"} | ({"channels": channels} if channels else {})
+    settings["measures"] = measures | {name: measure}
 
 
 def forget_columns(settings: Settings, columns: Sequence[str]) -> None:
@@ -109,6 +114,8 @@ def _parsed(key: str, values: Sequence[str]) -> Any:
     if kind == "list":
         parts = re.split(r"[,;\s]" if key == "cutoffs" else "[,;]", text.replace("−", "-"))
         return [part.strip() for part in parts if part.strip()]
+    if key in ("data", "epochs") and not text:
+        raise InputError(f"“{FIELDS[key].label}” cannot be empty.")
     return _number(text) if kind == "number" else text
 
 

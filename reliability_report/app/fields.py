@@ -217,8 +217,8 @@ def in_app_words(message: str) -> str:
 
 
 def _opening(setting: str) -> str:
-    name = _name(setting, None)
-    return f"{name.replace('“', '').replace('”', '') if name and name[0] == '“' else setting}: "
+    name = _name(setting, None) or ""
+    return f"{name.strip('“”') if name.startswith('“') else setting.removeprefix('measures.')}: "
 
 
 def _name(setting: str, value: str | None) -> str | None:

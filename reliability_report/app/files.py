@@ -13,7 +13,8 @@ import anyio
 from ..errors import InputError
 from ..read.epochs.inspection import holds_recordings
 from ..read.limits import MAX_BYTES
-from .studies import STATE, Settings, copied_settings
+from . import STATE
+from .studies import Settings, copied_settings
 
 STUDY_FILES = (".yml", ".yaml")
 MOST_LISTED = 300

@@ -8,10 +8,11 @@ from functools import cached_property
 from itertools import permutations
 from urllib.parse import quote
 
+from ..read.doubts import Inspection
 from ..study.difference import difference_label
-from .background import Background, Problem
+from .background import Background
 from .fields import ANALYSES, FIELDS, USUAL_ANALYSES, field_of, step_of
-from .state import StudyState
+from .state import StudyState, is_taken
 from .studies import StudyFolder
 from .waveform import Waveform, waveform
 
@@ -40,15 +41,16 @@ class StudyPage(StudyState):
 
     # ---- Messages
 
-    @property
-    def problem(self) -> Problem | None:
-        return self.answer.problem
-
     @cached_property
     def doubts(self) -> dict[str, str]:
         """The setting of each doubt, by its message."""
-        found = self.contents.value
-        live = [(d.setting, d.message) for d in (found.inspection.doubts if found else ()) if not d.stops]
+        found = self.contents.value.inspection if self.contents.value else Inspection(settings={})
+        # What the inspection had to answer for itself, the answer will refuse in its turn.
+        live = [
+            (doubt.setting, doubt.message)
+            for doubt in found.doubts
+            if not doubt.stops and not (doubt.suggested and is_taken(doubt, found.settings))
+        ]
         settled = ("measures", self.problem.setting if self.problem else None)
         return {message: key for key, message in (*self.study.doubts.items(), *live) if key not in settled}
 

@@ -4,7 +4,7 @@ import tempfile
 import traceback
 import zipfile
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from pathlib import Path
 from typing import Any
 
@@ -24,14 +24,14 @@ from .. import __version__
 from ..errors import InputError
 from ..read.limits import MAX_BYTES
 from ..study.file import MAX_BYTES as MAX_STUDY_BYTES
-from . import fields, files, products
+from . import STATE, fields, files, products
 from .background import OUR_FAULT, Background
 from .cells import as_html
 from .guard import SANDBOX
 from .page import StudyPage
 from .runs import Runs
 from .state import StudyState
-from .studies import STATE, Conflict, Studies, StudyFolder
+from .studies import Conflict, Studies, StudyFolder
 
 HERE = Path(__file__).parent
 STEPS = {"check": "Check", "answer": "Answer", "report": "Report"}
@@ -55,10 +55,10 @@ class Posted(BaseModel):
 
 
 class Site:
-    def __init__(self, home: Path, stop: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, home: Path, background: Background, stop: Callable[[], None]) -> None:
         self.studies, self.uploads, self.runs = Studies(home), files.Uploads(home), Runs()
         self.verifier = products.Verifier(home / STATE / "verify", self.runs)
-        self._stop = stop
+        self.background, self._stop = background, stop
         self._templates = Environment(
             loader=FileSystemLoader(HERE / "templates"),
             autoescape=True,
@@ -81,12 +81,8 @@ class Site:
     def application(self) -> Starlette:
         @asynccontextmanager
         async def lifespan(_: Starlette) -> AsyncIterator[None]:
-            self.background = Background(preload=f"{__package__}.reading")
-            try:
+            with closing(self.runs):
                 yield
-            finally:
-                self.runs.close()
-                self.background.close()
 
         pages = {
             "/": self.home,
@@ -174,6 +170,8 @@ class Site:
 
     def create(self, request: Request, posted: Posted) -> dict[str, Any]:
         given = self._given(posted)
+        if [path.suffix.lower() for path in given] == [".zip"]:
+            return self.verify(request, posted.model_copy(update={"purpose": "archive"})) | {"go": "/verify"}
         files.settings_for(given, self.studies.home)  # What is refused leaves no empty study behind.
         study = self.studies.create(
             files.title(given), lambda folder: files.settings_for(self._kept(posted, folder, "data"), folder)
@@ -187,12 +185,12 @@ class Site:
         return {"go": f"/studies/{self.studies.create('example', files.example).name}/check"}
 
     def set(self, request: Request, posted: Posted) -> dict[str, Any]:
-        state = StudyState(self._study(request), self.background)
+        state = StudyState(self._to_change(request), self.background)
         return {"revision": state.change(posted.field, posted.of, posted.values, posted.revision)}
 
     def attach(self, request: Request, posted: Posted) -> dict[str, Any]:
         """Other data for a study, its participants' table, or its registered plan."""
-        study, purpose = self._study(request), posted.purpose
+        study, purpose = self._to_change(request), posted.purpose
         given = self._given(posted)
         if purpose == "data":
             if any(path.suffix.lower() in files.STUDY_FILES for path in given):
@@ -205,7 +203,7 @@ class Site:
         return {"revision": StudyState(study, self.background).use_files(named, posted.revision)}
 
     def rewrite(self, request: Request, posted: Posted) -> dict[str, Any]:
-        study = self._study(request)
+        study = self._to_change(request)
         study.write(posted.text.replace("\r\n", "\n"), posted.revision)
         return {"go": f"/studies/{study.name}/check"}
 
@@ -249,6 +247,10 @@ class Site:
     def _study(self, request: Request) -> StudyFolder:
         if not (study := self.studies.named(request.path_params["name"])):
             raise HTTPException(404)
+        return study
+
+    def _to_change(self, request: Request) -> StudyFolder:
+        self.runs.settings_changed((study := self._study(request)).path)
         return study
 
     def _first_folder(self) -> Path:

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..errors import InputError
-from .studies import STATE, write_whole
+from . import STATE
+from .studies import write_whole
 
 COMMAND = (sys.executable, "-P", "-m", "reliability_report", "--events")
 """With -P, no file among a study's data can stand in for a module."""
@@ -101,6 +102,11 @@ class Runs:
     def running(self, folder: Path) -> Run | None:
         active = self._active.get(folder)
         return active[0] if active else None
+
+    def settings_changed(self, folder: Path) -> None:
+        """A command that has not begun may read the old settings or the new, so its result fits neither."""
+        if (run := self.running(folder)) and not run.stages and run.command in ("render", "plan"):
+            run.inputs = ""
 
     def latest(self, folder: Path, command: str) -> Run | None:
         """The command's last run, however it ended."""

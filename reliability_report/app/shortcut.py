@@ -8,7 +8,7 @@ from pathlib import Path
 import pyshortcuts
 from PIL import Image, ImageDraw
 
-from .studies import STATE
+from . import STATE
 
 NAME = "Reliability Report"
 

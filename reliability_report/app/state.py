@@ -1,16 +1,18 @@
 """A study at one moment: its settings, what its files hold, its answer, and the changes made to it."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from ..read.doubts import merged
+from ..read.doubts import Doubt, merged
 from ..read.epochs.inspection import RecordingsInspection
-from ..study.epochs import EpochSettings
+from ..study.epochs import EpochSettings, Measure
 from ..study.file import parse_study
 from ..study.table import TableSettings
 from . import edits, reading
@@ -27,8 +29,10 @@ NOT_IN_THE_ANSWER = (
     *("title", "authors", "task", "population", "retest_interval", "threshold_source", "registration"),
     *("min_trials_reason", "drop_reason", "window_source", "paper", "planning", "scheduler"),
 )
-_OF_ONE_FILE = ("data", "epochs", "bids", "sheet", "decimal", "encoding", "header")
+_OF_ONE_FILE = ("bids", "sheet", "decimal", "encoding", "header")
 _ABOUT_COLUMNS = ("columns", "keep", "drop")
+_NEVER_GUESSED = ("repeats", "letter_case", "missing", "decimal")
+"""These change the scores, so the user is asked."""
 _NEEDED_ROLES = {"person": "says who was measured", "score": "holds the scores"}
 
 
@@ -74,6 +78,17 @@ class StudyState:
             return Reply(self._background.last(self._topic(reading.answer)), obstacle, busy=not obstacle)
         return self._ask(reading.answer, _without(self.settings, NOT_IN_THE_ANSWER))
 
+    @cached_property
+    def problem(self) -> Problem | None:
+        """A problem with one measure gets the whole key of that measure's field."""
+        problem = self.answer.problem
+        for name in sorted(self.measures, key=len, reverse=True) if problem else ():
+            opening = rf"measures\.{re.escape(name)}(?:\.(\w+))?: |The measure '{re.escape(name)}'"
+            if problem and (found := re.match(opening, problem.message)):
+                key = found[1] or (problem.setting if problem.setting in Measure.model_fields else "")
+                return replace(problem, setting=f"measures.{name}.{key}".removesuffix("."))
+        return problem
+
     def change(self, key: str, of: str, values: Sequence[str], revision: str) -> str:
         """Save what was entered into one field, and give the study file's new revision."""
         if self.unreadable:
@@ -97,7 +112,8 @@ class StudyState:
     def use_files(self, named: Settings, revision: str) -> str:
         """Name other files. What was said about the old ones goes, as far as it cannot hold for these."""
         is_data = "data" in named or "epochs" in named
-        lost = [*_OF_ONE_FILE] if is_data else []
+        names = {Path(str(each.get("data") or each.get("epochs"))).name for each in (named, self.settings)}
+        lost = ["data", "epochs", *(_OF_ONE_FILE if len(names) > 1 else ())] if is_data else []
         if is_data and self.is_eeg != ("epochs" in named):
             lost += [*_ABOUT_COLUMNS, "events", "measures", "preprocessing", "difference"]
         revision = self.study.write(as_text(named | _without(self.settings, [*lost, *named])), revision)
@@ -139,14 +155,13 @@ class StudyState:
         for measure in draft.pop("measures", {}).values():
             settings.setdefault("measures", {"Score 1": _without(measure, ["window_ms"])})
         named = [*self.valid("columns").of("person"), *self.valid("columns").score]
+        draft = _without(draft, _NEVER_GUESSED)
         if found.table and named and all(map(self.columns.find, named)):
-            draft = _without(draft, _ABOUT_COLUMNS)
+            draft = {"data": draft["data"]}
         elif found.table:
             settings.pop("columns", None)
         guessed = (doubt for doubt in found.inspection.doubts if doubt.suggested and not doubt.stops)
-        doubts = {
-            each.setting: about_guess(each) for each in guessed if merged(draft, each.suggested) == draft
-        }
+        doubts = {each.setting: about_guess(each) for each in guessed if is_taken(each, draft)}
         with suppress(Conflict):
             if merged(settings, draft) != self.settings:
                 self.study.write(as_text(merged(settings, draft)), self.revision)
@@ -193,6 +208,11 @@ class StudyState:
                 yield message, f"measures.{name}.window_ms"
             if not measure.get("polarity") and measure.get("kind") not in ("mean_amplitude", "custom"):
                 yield "Say whether the peak is positive or negative.", f"measures.{name}.polarity"
+
+
+def is_taken(doubt: Doubt, settings: Mapping[str, Any]) -> bool:
+    """Whether the settings hold the doubt's likeliest answer."""
+    return merged(settings, doubt.suggested) == settings
 
 
 def _without(settings: Settings, keys: Collection[str]) -> Settings:

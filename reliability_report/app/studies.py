@@ -17,10 +17,9 @@ from typing import Any
 from ..errors import InputError
 from ..locations import located
 from ..study.file import dump_settings, parse_study, read_settings
+from . import STATE
 
 STUDY_FILE = "study.yml"
-STATE = ".app"
-"""The records of runs. It also marks a study as the app's own, which it may rewrite."""
 INPUTS = ("data", "epochs", "participants", "plan", "templates")
 
 Settings = dict[str, Any]

@@ -1,6 +1,5 @@
 """The server's guards, without a browser. Every request goes to the app that the test started."""
 
-import json
 import os
 import queue
 import tracemalloc
@@ -69,7 +68,7 @@ def test_only_what_the_app_made_is_served(app, table, tmp_path):
     for address in (
         f"{study}/made/other.txt",
         f"{study}/made/report.pdf",
-        f"{study}/made/..%2F.app%2Fserver.json",
+        f"{study}/made/..%2F.app%2Faddress",
         "/studies/%2E%2E/made/study.yml",
         "/studies/.app/made/study.yml",
         "/static/..%2Fguard.py",
@@ -120,6 +119,5 @@ def test_a_malformed_request_gets_a_sentence(app, body):
 def test_a_second_start_leads_to_the_running_app(app):
     serve(app.home, 0, (addresses := queue.Queue()).put)
     assert addresses.get_nowait() == app.address
-    record = app.home / ".app/server.json"
-    assert json.loads(record.read_bytes())["token"] in app.address
+    record = app.home / ".app/address"
     assert os.name == "nt" or record.stat().st_mode & 0o077 == 0
