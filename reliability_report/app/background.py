@@ -10,12 +10,14 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Hashable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import repeat
 from multiprocessing.connection import Connection
 from typing import Any, Generic, TypeVar
 
+from ..compute.progress import Listener, Stage, listening, meanwhile
 from ..errors import InputError
 
 T = TypeVar("T")
@@ -42,6 +44,8 @@ class Reply(Generic[T]):
     """The last that could be computed. It is out of date if the reply is busy or has a problem."""
     problem: Problem | None = None
     busy: bool = False
+    progress: str = ""
+    """How far the worker is, where it counts its steps."""
 
     @property
     def current(self) -> T | None:
@@ -53,6 +57,7 @@ class _Question:
     wanted: str
     call: Callable[[], Any]
     answered: str = ""
+    progress: str = ""
     reply: Reply[Any] = Reply()
 
 
@@ -75,7 +80,10 @@ class Background:
             for oldest in list(self._questions)[:-MOST_KEPT]:
                 del self._questions[oldest]
             self._changed.notify()
-            return question.reply if question.answered == inputs else Reply(question.reply.value, busy=True)
+            is_answered = question.answered == inputs
+            return (
+                question.reply if is_answered else Reply(question.reply.value, None, True, question.progress)
+            )
 
     def last(self, topic: Hashable) -> Any:
         """The topic's last result, whatever its inputs were."""
@@ -114,10 +122,11 @@ class Background:
             self._pipe.send(call)
             while not self._closed:
                 if self._pipe.poll(0.1):
-                    if message := self._pipe.recv():
+                    if isinstance(message := self._pipe.recv(), Reply):
+                        question.progress = ""
                         return message
-                    begun = time.monotonic()
-                elif begun and question.wanted != inputs and time.monotonic() - begun > PATIENCE_SECONDS:
+                    begun, question.progress = begun or time.monotonic(), message
+                if begun and question.wanted != inputs and time.monotonic() - begun > PATIENCE_SECONDS:
                     break
         except (EOFError, OSError):
             reply = Reply[Any](problem=Problem("Reading the data stopped, perhaps for lack of memory."))
@@ -139,15 +148,30 @@ class Background:
         self._pipe.close()
 
 
+class _Reporter(Listener):
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe, self._sending = pipe, threading.Lock()
+
+    def tell(self, line: str) -> None:
+        """The pages take their notes from the result."""
+
+    def following(self, stage: Stage) -> AbstractContextManager[None]:
+        def send() -> None:
+            with self._sending:
+                self._pipe.send(f"{stage.label}: {stage.done:,} of {stage.total:,}" * (stage.total > 1))
+
+        return meanwhile(send, repeat(0.5))
+
+
 def _serve(pipe: Connection, preload: str) -> None:
-    """Sends None when it begins a call, and then the reply. It ends when the app does."""
+    """For each call it sends an empty line, lines on its progress, and the reply. It ends with the app."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import_module(preload)
-    with suppress(EOFError, OSError):
+    with suppress(EOFError, OSError), listening(_Reporter(pipe)):
         while True:
             call = pipe.recv()
-            pipe.send(None)
+            pipe.send("")
             pipe.send(_attempt(call))
 
 

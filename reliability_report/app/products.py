@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..locations import split_pattern
 from .runs import Run, Runs
 from .studies import STUDY_FILE, StudyFolder
 
@@ -77,8 +76,6 @@ class Products:
         arguments = [command, *_ARGUMENTS[command]]
         if command == "archive":
             arguments += [f"--{option.replace('_', '-')}" for option in options]
-        if command == "verify" and (packed := self.finished("archive")):
-            arguments += self._data_left_out(packed.arguments)
         self.runs.start(self.study.path, arguments, self._inputs(command))
 
     def _inputs(self, command: str) -> str:
@@ -86,13 +83,6 @@ class Products:
         if source := {"archive": "render", "verify": "archive"}.get(command):
             return str(run.started) if (run := self.finished(source)) else ""
         return self.fingerprint
-
-    def _data_left_out(self, packed_with: Sequence[str]) -> list[str]:
-        settings = self.study.read()
-        if "--no-data" not in packed_with or "--pseudonymize" in packed_with:
-            return []
-        start, rest = split_pattern(str(settings.get("data") or settings.get("epochs")), self.study.path)
-        return ["--data", str(start / rest if (start / rest).exists() else start)]
 
 
 @dataclass(frozen=True)

@@ -45,9 +45,21 @@ class Run:
     def command(self) -> str:
         return self.arguments[0]
 
-    def told(self, kind: str) -> list[str]:
-        """The messages that begin with this word, without it."""
-        return [message.removeprefix(kind) for message in self.messages if message.startswith(kind)]
+    @property
+    def stage(self) -> str:
+        """What it is doing now. Stages can lie within each other."""
+        unfinished = [label for label, (_, _, share) in self.stages.items() if share < 1]
+        return unfinished[-1] if unfinished else "Working" if self.stages else "Starting"
+
+    @property
+    def warnings(self) -> list[str]:
+        return [line.removeprefix("Warning: ") for line in self.messages if line.startswith("Warning: ")]
+
+    @property
+    def notes(self) -> list[str]:
+        """Its other sentences, which the lines of Table 1 are not."""
+        sentences = (line for line in self.remarks if line.endswith(".") and not line.startswith("Warning: "))
+        return [line.removeprefix("Note: ") for line in sentences]
 
     @property
     def remarks(self) -> list[str]:
@@ -60,8 +72,7 @@ class Run:
         with suppress(ValueError):
             event = json.loads(line) if line.startswith("{") else event
         if event.get("event") == "stage":
-            others = {label: stage for label, stage in self.stages.items() if label != event["stage"]}
-            self.stages = others | {event["stage"]: (event["done"], event["total"], event["share"])}
+            self.stages = self.stages | {event["stage"]: (event["done"], event["total"], event["share"])}
         elif event.get("event") == "error":
             self.error, self.setting = event["message"], event["setting"]
         elif event.get("event") == "finding":
