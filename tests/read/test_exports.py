@@ -183,3 +183,11 @@ def test_times_without_a_zone_are_local_as_in_r(monkeypatch):
             patch.undo()
             time.tzset()
     assert list(data.scores["occasion"].unique()) == ["2024-03-01", "2024-07-01"]
+
+
+def test_files_of_different_tasks_are_not_pooled(tmp_path):
+    for number, (person, task) in enumerate((p, t) for p in "ab" for t in ("go", "stop")):
+        (tmp_path / f"{person}_task-{task}.csv").write_text(f"game,amp\n{task},{number}\n{task},9.5\n")
+    assert "matches the tasks go and stop" in refusal(tmp_path / "{person}_*.csv")
+    apart = read(tmp_path / "{person}_*.csv", columns={"score": "amp", "event": "game"})
+    assert [subset.event for subset in apart.subsets] == ["go", "stop"]

@@ -224,7 +224,7 @@ def test_counts_are_the_trials_behind_each_row():
     frame = pd.DataFrame({"id": list("aabbcc"), "amp": [1, 4, 2, 0, 5, 7], "n": [20, 10, 8, 0, 3, 4]})
     data = read(frame, columns={"count": "n"})
     assert data.scores[["score", "count"]].to_numpy().tolist() == [[1, 20], [4, 10], [2, 8], [5, 3], [7, 4]]
-    assert "Persons contributed 7 to 30 trials each" in told(frame, columns={"count": "n"})["method"]
+    assert "Participants contributed 7 to 30 trials each" in told(frame, columns={"count": "n"})["method"]
     assert notes(read(frame, columns={"count": "n"}, min_trials=8), "persons_short") == [(1, "c")]
     with pytest.raises(InputError, match="empty or negative in row 4"):
         read(frame.assign(n=[1, 1, 1, np.nan, 1, 1]), columns={"count": "n"})
@@ -243,10 +243,11 @@ def test_min_trials_leaves_out_whoever_is_short_anywhere_after_trimming():
     data = dataset(frame, **settings)
     # p04 did not come back, which is not too few trials.
     assert list(data.scores["person"].cat.categories) == ["p04", "p06", "p07"]
-    assert (
-        "fewer than 6 usable trials in any event or occasion were excluded, which removed four (p01, p02, "
-        "p03, and p05)" in told(frame, standard=True, **settings)["method"]
-    )
+    assert [(each.person, each.setting) for each in data.excluded] == [
+        (person, "min_trials") for person in ("p01", "p02", "p03", "p05")
+    ]
+    method = told(frame, standard=True, **settings)["method"]
+    assert "We excluded four participants who had fewer than 6 usable trials" in method
     with pytest.raises(InputError, match="Lower `min_trials`"):
         dataset(frame, min_trials=7)
 
@@ -263,7 +264,7 @@ def test_the_reading_can_be_checked_in_a_few_lines():
 
 def test_the_method_uses_the_studys_own_facts():
     facts = {"task": "a flanker task", "population": "students", "retest_interval": "two weeks"}
-    assert told(trial_table(), standard=True, **facts)["method"].startswith(
-        "The sample comprised 20 students. The data were recorded during a flanker task. Each person was "
-        "measured on two occasions (T1 and T2), two weeks apart."
+    assert told(trial_table(), **facts)["method"].startswith(
+        "## Sample and Design The sample comprised 20 students, recorded during a flanker task."
     )
+    assert "two weeks apart" in told(trial_table(), **facts)["method"]

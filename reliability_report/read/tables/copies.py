@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...stats.arrays import Floats
 from ...study import Study
 from ..dataset import Note
+from ..file_names import check_pattern
 from ..numbers import read_numbers
 from ..source import Table
 from ..suspect_labels import refuse_copy_by_name
@@ -25,7 +26,7 @@ def without_copies(table: Table, person: str, score: str, study: Study) -> Table
     """A file that repeats another is read once. One that repeats a part of another is refused."""
     if len(table.origins) < 2:
         return table
-    files = np.searchsorted([start for start, _ in table.origins], table.cells.index) - 1
+    files = _files(table)
     rows = pd.DataFrame({name: table.labels(name).codes for name in dict.fromkeys([person, *table.given])})
     owners = rows.groupby(list(rows.columns)).ngroup()
     together = {tuple(own) for own in pd.Series(files).groupby(owners).unique() if len(own) > 1}
@@ -51,6 +52,18 @@ def without_copies(table: Table, person: str, score: str, study: Study) -> Table
             files[files != file],
         )
     return table
+
+
+def refuse_pooled_tasks(table: Table, cells: pd.Series) -> None:
+    """Files that are named for different tasks may not add to one set of trials."""
+    if len(table.origins) > 1:
+        for own in {tuple(own) for own in pd.Series(_files(table)).groupby(cells).unique() if len(own) > 1}:
+            list(check_pattern({table.origins[file][1]: {} for file in own}, "data"))
+
+
+def _files(table: Table) -> np.ndarray:
+    """The number of each row's file."""
+    return np.searchsorted([start for start, _ in table.origins], table.cells.index) - 1
 
 
 def _overlap(one: Floats, other: Floats) -> bool:

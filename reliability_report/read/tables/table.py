@@ -31,7 +31,7 @@ from ..select import selections, unselected
 from ..source import Table
 from ..suspect_labels import pooled, sessions_in_ids, unified, unused_person, without_unlabeled
 from ..trim import count_by_measure
-from .copies import identical, without_copies
+from .copies import identical, refuse_pooled_tasks, without_copies
 from .covariates_and_counts import companions, unused_count, without_empty_means
 from .recognize import recognize
 from .reshape import refuse_unmatched
@@ -121,6 +121,7 @@ def tidy_table(table: Table, study: Study, folder: Path = Path()) -> Dataset:
     used = [*chain(*roles.values()), *columns.by, *columns.score]
     free = [name for name in table.cells.columns.drop_duplicates(keep=False) if name not in used]
     cells = labels.groupby([*cell, "point"], observed=True).ngroup()
+    refuse_pooled_tasks(table, cells)
     guessed = any(note.kind == "guessed" for note in table.notes)
     rows = Rows(table, cells.to_numpy(), values[columns.score[0]], free, study, guessed)
     trials = rows.trials(roles.get("trial", ()), has_items="item" in roles)
