@@ -15,11 +15,11 @@ from ...compute.workers import Failure
 from ...errors import InputError
 from ...stats.arrays import Floats
 from ...stats.gtheory import model_checks
-from ...stats.gtheory.diagnostics import diagnose
+from ...stats.gtheory.diagnostics import MIN_ESS, diagnose
 from ...stats.gtheory.engines import Engine
 from ...stats.gtheory.engines.cmdstan import CmdStan
 from ...stats.gtheory.engines.reml import Reml
-from ...stats.gtheory.engines.stan import Stan
+from ...stats.gtheory.engines.stan import Progress, Stan
 from ...stats.gtheory.estimator import Estimator
 from ...stats.gtheory.model import Model
 from ...stats.gtheory.result import Fit, Priors, Sampler
@@ -27,6 +27,8 @@ from ..base import Context
 
 K = TypeVar("K")
 RESAMPLES = 1000
+_FIRST_RUN = 0.15
+"""Roughly the share of the time that the first run takes, where a second follows."""
 _QUICKER = "With `engine: reml` it is usually much quicker."
 _MOST_IN_BATCH, _SCORES_IN_BATCH = 32, 20_000
 
@@ -99,12 +101,16 @@ def run_fits(
     return outcomes, refused, failed
 
 
-def fit(model: Model, engine: Engine, seed: int = 0, threads: int = 1) -> Fit:
+def fit(model: Model, engine: Engine, seed: int = 0, threads: int = 1, progress: Progress = within) -> Fit:
     """A diagnosed fit. Chains that did not converge are run once more, with more effort."""
     if not isinstance(engine, Stan):
         return engine.fit(model, seed, threads)
     for retried, sampler in ((False, engine.sampler), (True, engine.sampler.with_more_effort())):
-        found = replace(engine, sampler=sampler).fit(model, seed, threads, within)
+
+        def advanced(share: float, done: float = _FIRST_RUN * retried) -> None:
+            progress(done + (1 - done) * share)
+
+        found = replace(engine, sampler=sampler).fit(model, seed, threads, advanced)
         diagnostics = {name: diagnose(draws) for name, draws in model.monitored(found).items()}
         if (found := replace(found, diagnostics=diagnostics, retried=retried)).converged:
             break
@@ -125,10 +131,14 @@ def _fit_one(model: Model, engine: Engine, seed: int, checked: bool, threads: in
     if not (checked and isinstance(engine, Stan)):
         return _packed([_Checked(found, predictive)])
 
+    # Half the draws save time only if they will converge, since a second run costs many times as much.
+    least_ess = min(min(each.ess_bulk, each.ess_tail) for each in found.diagnostics.values())
+    halved = not found.retried and least_ess / 2 > 1.5 * MIN_ESS
+    sampler = replace(engine.sampler, draws=engine.sampler.draws // (2 if halved else 1))
+
     def refit(width: float) -> Fit:
         priors = replace(engine.priors, width=engine.priors.width * width)
-        shorter = replace(engine.sampler, draws=max(engine.sampler.draws // 2, 20))
-        return fit(model, replace(engine, priors=priors, sampler=shorter), seed, threads)
+        return fit(model, replace(engine, priors=priors, sampler=sampler), seed, threads, lambda share: None)
 
     return _packed([_Checked(found, predictive, model_checks.prior_sensitivity(found, refit))])
 
