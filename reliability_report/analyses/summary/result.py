@@ -13,7 +13,6 @@ from ...read.dataset import Subset
 from ...stats.arrays import Floats
 from ...stats.criterion import FEWEST_PERSONS as FEWEST_PERSONS, Criterion, Verdict
 from ...stats.intervals import Estimate
-from ...stats.summary.corrections import Corrections
 from ...stats.summary.reliability import Reliability
 from ..base import Result, Row, row
 
@@ -134,7 +133,6 @@ class Summary:
     cross_site: Answer | None
     trials_needed: TrialsNeeded | None
     """The trials needed in every part. `internal_consistency.trials_needed` is the count to lead with."""
-    corrections: Corrections | None
     over: str
     """What the internal consistency is over: `trial` or, without trials, a further facet."""
     bootstrapped: bool

@@ -15,7 +15,6 @@ from ...stats.arrays import Floats
 from ...stats.gtheory.design import PERSON, TRIAL
 from ...stats.intervals import Estimate
 from ...stats.summary import questions
-from ...stats.summary.corrections import corrections
 from ...stats.summary.reliability import Reliability
 from ...study import Study
 from ..base import Context
@@ -115,7 +114,6 @@ def summarize(
         test_retest=_answer(context, retest, n=1) if retest else None,
         cross_site=_answer(context, cross_site, n=1) if cross_site else None,
         trials_needed=None,
-        corrections=None,
         over=laid.over or TRIAL,
         bootstrapped=bool(internal and not laid.over),
     )
@@ -157,7 +155,6 @@ def _with_internal_consistency(
         trials_needed=needed,
         trials_needed_rarer=needed_rarer,
         part_trials={contrast.parts[part]: each for part, each in parts.items() if needed_rarer},
-        corrections=corrections(found, _is_absolute(study)),
         in_hand=ScoresInHand(found, context.data.scores[PERSON].cat.categories, _is_absolute(study), rarer),
     )
 

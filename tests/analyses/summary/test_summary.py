@@ -39,27 +39,26 @@ def numbers(estimate):
 
 
 @pytest.mark.parametrize(
-    ("name", "settings", "cause"),
+    ("name", "settings"),
     [
-        ("Counts from 3 to 100", {}, "unequal_counts"),
-        ("Noisy persons keep fewer trials", {}, "unequal_noise"),
-        ("Neighbouring trials correlate .3", {}, "serial_dependence"),
-        ("Each person gets 4 of 40 items", RELATIVE, "unshared_items"),
-        ("Each person gets 2 of 12 raters", RELATIVE | {"facets": {"rater": {}}}, "unshared_items"),
-        ("Shared items with large effects", RELATIVE, None),
-        ("Difference with no true variance", {"difference": "0,1"}, None),
-        ("Residualized score", RESIDUALIZED, None),
-        ("Retest, low stability", {}, None),
-        ("4 sites, 2 occasions each", RELATIVE, None),
+        ("Counts from 3 to 100", {}),
+        ("Noisy persons keep fewer trials", {}),
+        ("Neighbouring trials correlate .3", {}),
+        ("Each person gets 4 of 40 items", RELATIVE),
+        ("Each person gets 2 of 12 raters", RELATIVE | {"facets": {"rater": {}}}),
+        ("Shared items with large effects", RELATIVE),
+        ("Difference with no true variance", {"difference": "0,1"}),
+        ("Residualized score", RESIDUALIZED),
+        ("Retest, low stability", {}),
+        ("4 sites, 2 occasions each", RELATIVE),
     ],
 )
-def test_a_table_gives_the_calibrated_estimates_and_names_what_mattered(name, settings, cause):
+def test_a_table_gives_the_calibrated_estimates(name, settings):
     found = last(simulated(name, 600), **settings)
     # tests/stats/summary/test_calibration.py holds these, from the same data as arrays, to the truth.
     for quantity, expected in answers(CONDITIONS[name], np.random.default_rng(1), 600).items():
         estimate = expected.coefficient("dstudy" not in settings, None if "internal" in quantity else 1)
         assert numbers(found.answers[quantity].estimate) == pytest.approx(np.maximum(numbers(estimate), 0))
-    assert cause in found.corrections.causes if cause else not found.corrections.causes
 
 
 def test_balanced_data_give_alpha_and_the_intraclass_correlations():
