@@ -85,5 +85,5 @@ def test_the_example_of_luck_et_al_shows_their_results():
     )
     context = analyze(prepare(read_data(study, folder), study, folder))
     sme, power = (prose(context, name, standard=True)["findings"] for name in ("sme", "power"))
-    assert "Analytic RMS(SME) | Bootstrap RMS(SME)" in sme and "Pz − Fz (oddball − standard)" in sme
+    assert "the bootstrapped RMS(SME) was within" in sme and "Pz − Fz (oddball − standard)" in sme
     assert "{#fig-power}" in power
