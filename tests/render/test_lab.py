@@ -38,7 +38,7 @@ def test_a_lab_replaces_a_macro_keeps_the_others_and_cites_its_own_work(small, t
     text = text_of(tmp_path / "out/report.pdf")
     assert 'Ours At .80 (The Lab, 2020), "#x".' in text
     assert "gives the six ICC forms" in text
-    assert "Test–retest reliability was estimated" not in text
+    assert "We computed the six intraclass" not in text
 
 
 def test_our_own_text_passes_the_check_on_a_labs(report):

@@ -58,7 +58,7 @@ def test_the_checklist_points_to_the_sections_that_ran(report, small, tmp_path):
     assert icc_only["Test–retest reliability"] == "Results: Intraclass Correlations"
     assert icc_only["Variance components"] == icc_only["Internal consistency"] == "Not estimated"
     assert icc_only["Whether the threshold was set in advance"] == "Not stated"
-    assert "The interval between occasions" in icc_only
+    assert "The interval between sessions" in icc_only
 
 
 def test_one_occasion_claims_no_retest(tmp_path):
@@ -68,7 +68,7 @@ def test_one_occasion_claims_no_retest(tmp_path):
     items = checklist(source(context, tmp_path, form="full", sections=["checklist"]))
     assert items["Test–retest reliability"] == "Not estimated"
     assert items["Variance components"] == "Supplementary tables"
-    assert "The interval between occasions" not in items
+    assert "The interval between sessions" not in items
     assert not (tmp_path / "figures").exists()
 
 
@@ -105,7 +105,8 @@ def test_the_short_form_is_one_paragraph_and_one_table(full, tmp_path):
     assert len(body.strip().split("\n\n")) == 1
     assert re.findall(r"\{#((?:tbl|fig|eq)-.*?)\}", text) == ["tbl-summary"]
     assert dangling(text) == set()
-    assert [path.name for path in (tmp_path / "sections").iterdir()] == ["_short.qmd"]
+    fragments = {path.name for path in (tmp_path / "sections").iterdir()}
+    assert fragments == {"_short.qmd", "_manuscript.qmd", "_warnings.qmd"}
 
 
 def test_a_grid_has_an_overview_and_its_full_tables_in_the_supplement(tmp_path):
