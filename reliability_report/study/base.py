@@ -51,6 +51,14 @@ def _split(value: object) -> object:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
+def at_bare_commas(value: object) -> object:
+    """`"Error, Pooled,Correct, Pooled"` is two events if it cannot be four."""
+    if not isinstance(value, str):
+        return value
+    parts, wider = ([part.strip() for part in re.split(comma, value)] for comma in (",", ",(?! )"))
+    return parts if len(set(parts)) == len(parts) in (2, 4) or len(wider) not in (2, 4) else wider
+
+
 def _date(value: object) -> object:
     """As people write dates, unless day and month could be either way round."""
     if not isinstance(value, str) or re.match(r"\d{4}-\d\d-\d\d$", value):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from .base import CommaList, OneOrMore, Settings
+from .base import CommaList, OneOrMore, Settings, at_bare_commas
 
 SIGNS = (1.0, -1.0, -1.0, 1.0)
 """Of the parts of A - B, or of (A - B) - (C - D)."""
@@ -18,7 +18,7 @@ def difference_label(parts: Sequence[str], *, residualized: bool = False, minus:
 
 
 class Difference(Settings):
-    events: CommaList[str] = []
+    events: Annotated[list[str], BeforeValidator(at_bare_commas)] = []
     """Two events for A - B, or four for (A - B) - (C - D). They come from separate trials."""
     scores: CommaList[str] = []
     """Two or four scores measured on the same trials, in place of `events`. Two scores with two events

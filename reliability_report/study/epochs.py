@@ -1,13 +1,12 @@
 """Settings for reading and scoring epochs."""
 
-import re
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from ..stats.eeg.scoring import Kind
-from .base import Location, OneOrMore, Settings
+from .base import Location, OneOrMore, Settings, at_bare_commas
 
 AVERAGE, ORIGINAL, ALL = "average", "original", "all"
 
@@ -42,14 +41,6 @@ def _two_or_four(events: list[str]) -> list[str]:
     return events
 
 
-def _at_bare_commas(value: object) -> object:
-    """`"Error, Pooled,Correct, Pooled"` is two events if it cannot be four."""
-    if not isinstance(value, str):
-        return value
-    parts, wider = ([part.strip() for part in re.split(comma, value)] for comma in (",", ",(?! )"))
-    return parts if len(set(parts)) == len(parts) in (2, 4) or len(wider) not in (2, 4) else wider
-
-
 def _named(value: object) -> object:
     """A plain list stands for sets that are named after their members."""
     if isinstance(value, dict):
@@ -72,7 +63,7 @@ def one_of_lists(value: object) -> object:
 Window = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Names = Annotated[OneOrMore[str], AfterValidator(_distinct)]
 NamedSets = Annotated[dict[str, Annotated[Names, Field(min_length=1)]], BeforeValidator(_named)]
-Wave = Annotated[list[str], BeforeValidator(_at_bare_commas), AfterValidator(_two_or_four)]
+Wave = Annotated[list[str], BeforeValidator(at_bare_commas), AfterValidator(_two_or_four)]
 Waves = Annotated[OneOrMore[Wave], BeforeValidator(one_of_lists)]
 
 

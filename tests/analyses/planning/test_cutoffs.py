@@ -1,9 +1,12 @@
 from io import StringIO
 
+import mne
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import ttest_ind
 
+import reliability_report as rr
 from reliability_report.pipeline.results import estimates
 from tests.archive.tampering import rewritten
 from tests.helpers import analyse, command, prose, trial_table, write_study
@@ -42,6 +45,23 @@ def test_a_row_equals_a_separate_run_also_below_the_studys_own_minimum(kind):
         )
         pd.testing.assert_frame_equal(ours, theirs, check_index_type=False)
         assert rows.groupby("group")["persons"].max().tolist() == remaining
+
+
+def test_a_lower_minimum_brings_back_the_peaks_of_excluded_recordings(tmp_path):
+    rng, info = np.random.default_rng(0), mne.create_info(["Pz"], 100, "eeg")
+    for k in range(8):
+        epochs = mne.EpochsArray(1e-6 * rng.normal(k, 2, (6 + k, 1, 30)), info, verbose=False)
+        epochs.save(tmp_path / f"p{k}-epo.fif", verbose=False)
+    peak = {"kind": "peak_amplitude", "channels": "Pz", "window_ms": [100, 200], "polarity": "positive"}
+    files, settings = tmp_path / "{person}-epo.fif", {"measures": {"P3": peak}, "resamples": 50, "jobs": 1}
+    result = rr.sme(files, min_trials=8, cutoffs=[2, 8], **settings)
+    rows = result.details["cutoffs"].query("quantity == 'internal_consistency'")
+    assert rows["persons"].tolist() == [8, 6]
+    everybody, analyzed = (
+        each.summary["internal_consistency"].item() for each in (rr.sme(files, **settings), result)
+    )
+    assert rows["estimate"].tolist() == [pytest.approx(everybody, abs=0.01), analyzed]
+    assert len(rr.sme(tmp_path / "p0-epo.fif", **settings).summary) == 1
 
 
 def test_those_who_would_go_are_compared_with_those_who_stay():
