@@ -59,7 +59,7 @@ def test_without_documents_the_warnings_are_printed(tmp_path):
     status, printed = command(
         "render", write_study(tmp_path, mirrored, analyses="icc"), "-o", tmp_path / "out"
     )
-    assert status == 0 and "Warning: The intraclass correlation was negative" in printed
+    assert status == 0 and "Note: The intraclass correlation was negative" in printed
 
 
 def test_a_model_that_does_not_converge_is_written_with_status_3(tmp_path):

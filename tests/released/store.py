@@ -68,15 +68,27 @@ title: A Simulated Retest With a Difference
 data: trials.csv
 columns: {person: person, event: event, occasion: occasion, trial: trial, score: score}
 difference: error,correct
-gstudy: {sampler: {chains: 2, draws: 750}}
+engine: reml
 next_study: {correlation: 0.4}
 units: {score: µV}
 to: html
 """,
     ),
+    "posterior": (
+        "trials -o trials.csv --persons 20 --trials 10-16 --occasions 1",
+        """
+title: One Simulated Score
+data: trials.csv
+columns: {person: person, trial: trial, score: score}
+to: none
+""",
+    ),
 }
 STUDIES |= {"epochs-2": STUDIES["epochs"], "sites-2": STUDIES["sites"]}
-RELEASES = {"73f8e77": ["table", "epochs", "sites"], "682606d": ["retest", "epochs-2", "sites-2"]}
+RELEASES = {
+    "73f8e77": ["table", "epochs", "sites"],
+    "682606d": ["retest", "posterior", "epochs-2", "sites-2"],
+}
 
 
 def run(folder, line):
@@ -104,6 +116,6 @@ def store(name, work):
 
 if __name__ == "__main__":
     write(HERE / f"names-{sys.argv[1]}.json", names.of_interface())
-    for study in RELEASES[sys.argv[1]]:
+    for study in sys.argv[2:] or RELEASES[sys.argv[1]]:
         with TemporaryDirectory() as folder:
             store(study, Path(folder))

@@ -12,7 +12,7 @@ from tests.helpers import command
 from tests.released import names
 
 HERE = Path(__file__).parent
-STUDIES = ["table", "epochs", "sites", "retest", "epochs-2", "sites-2"]
+STUDIES = ["table", "epochs", "sites", "retest", "posterior", "epochs-2", "sites-2"]
 
 
 def lost(stored, found):

@@ -54,7 +54,7 @@ resamples: 40
 icc:
   guideline: koo_li
 compare: null
-engine: stan
+engine: reml
 facets: {}
 gstudy:
   family: normal
@@ -62,9 +62,9 @@ gstudy:
   priors: {}
   prior_width: 1.0
   sampler:
-    chains: 2
+    chains: 4
     warmup: 125
-    draws: 750
+    draws: 1000
     adapt_delta: 0.8
   by_site: null
   home_sites: null

@@ -33,6 +33,7 @@ class Stan:
     sampler: Sampler = field(default_factory=Sampler)
     priors: Priors = field(default_factory=Priors)
     name: EngineName = "stan"
+    longer_steps: tuple[float, ...] = HALF_TURN_STEPS
 
     def prepare(self, kind: type[Model]) -> None:
         pass
@@ -41,7 +42,9 @@ class Stan:
         program, rng, chains = model.program(self.priors), np.random.default_rng(seed), self.sampler.chains
         inits = [program.start(rng) for _ in range(chains)]
         metric = None if program.parameter_sds is None else program.parameter_sds**2
-        draws, divergences = self.sample(
+        # In a joint fit the longer steps would cost effective sample size.
+        engine = self if getattr(model, "part", None) is None else replace(self, longer_steps=())
+        draws, divergences = engine.sample(
             model.stan_file, program.data, inits, metric, seed, min(threads, chains), progress
         )
         fit = program.read(lambda name: draws(name).reshape(chains, -1, *draws(name).shape[1:]))
@@ -62,7 +65,7 @@ class Stan:
         if UNMIXED not in inits[0]:
             run = chains.run(seed, self.sampler.warmup, self.sampler.draws, inv_metric=metric)
         else:
-            for tuning in _tunings(chains, metric, seed):
+            for tuning in _tunings(chains, metric, seed, self.longer_steps):
                 run = chains.run(seed + 2, 0, self.sampler.draws, **tuning)
                 if not run.divergences.any():
                     break
@@ -127,7 +130,9 @@ def _reporting_to(callback: Callable[..., None]) -> Iterator[None]:
         stanli._print_sample_progress, stanli._print_sample_reports = printers
 
 
-def _tunings(chains: _Chains, metric: Floats | None, seed: int) -> list[dict[str, Any]]:
+def _tunings(
+    chains: _Chains, metric: Floats | None, seed: int, longer_steps: tuple[float, ...]
+) -> list[dict[str, Any]]:
     """Run the warm-up, and return the step sizes and metrics with which to sample, the quickest first.
 
     Stan's warm-up settles on a step that is accepted more often than was asked. If one a little longer
@@ -137,7 +142,7 @@ def _tunings(chains: _Chains, metric: Floats | None, seed: int) -> list[dict[str
     warm = chains.run(seed, sampler.warmup, 1, inv_metric=metric, save_warmup=True)
     step = float(np.median(warm.step_size))
     tuning = {"step_size": step, "inv_metric": np.array(warm.inv_metric), "adapt_engaged": False}
-    longer_step = next((each for each in HALF_TURN_STEPS if step < each < 1.4 * step), None)
+    longer_step = next((each for each in longer_steps if step < each < 1.4 * step), None)
     if longer_step is None:
         return [tuning]
     # A short trajectory crosses a parameter's range only if the metric is right, so the warm-up corrects it.
