@@ -151,8 +151,10 @@ def _keep(settings: Settings, column: str, ticked: Sequence[str], levels: Sequen
     earlier = [level for level in values_of(settings, "keep.*", name) or () if level in ticked]
     kept = list(dict.fromkeys([*earlier, *ticked]))
     needless = kept == list(levels) and role_of(settings, column) != FILTER
-    _put(settings, ["keep", name], None if needless else kept)
-    _put(settings, ["drop", spelled(settings, "drop", column)], None)
+    # The report repeats the rule, and could not name an empty cell among the values that were kept.
+    dropped = [level for level in levels if level not in kept] if "" in kept else []
+    _put(settings, ["keep", name], None if needless or dropped else kept)
+    _put(settings, ["drop", spelled(settings, "drop", column)], dropped)
 
 
 def _difference(value: str) -> Any:

@@ -134,6 +134,11 @@ def test_a_dropped_table_gives_the_bytes_that_the_command_gives(app, page, trial
     page.get_by_role("button", name="Verify it").click()
     assert page.inner_text("#verify-state [role=status]").startswith("Verification passed.")
 
+    page.get_by_text("Plan for a preregistration").click()
+    page.get_by_role("button", name="Write the plan").click()
+    page.get_by_role("link", name="Download the plan: Word").wait_for()
+    assert "Fingerprint: " in page.inner_text("main")
+
     page.get_by_label("What they did").fill("a flanker task")
     page.keyboard.press("Enter")
     page.get_by_role("button", name="Make the report again").wait_for()
@@ -184,7 +189,7 @@ def test_a_bids_folder_is_scored_in_a_dragged_window(app, page, tmp_path):
     assert sorted(bids.rglob("*")) == before
 
 
-def test_the_keyboard_alone_gets_from_the_example_to_a_plan(app, page):
+def test_the_keyboard_alone_gets_from_the_example_to_a_run_and_cancels_it(app, page):
     tab_to(page, page.get_by_role("button", name="Try an example")).press("Enter")
     settled(page, "check")
     keyboard = tab_to(page, page.get_by_label("Role of the column group"))
@@ -204,7 +209,7 @@ def test_the_keyboard_alone_gets_from_the_example_to_a_plan(app, page):
         settled(page, step)
         tab_to(page, page.locator("#next")).press("Enter")
         settled(page, then)
-    tab_to(page, page.get_by_text("Plan for a preregistration")).press("Enter")
-    tab_to(page, page.get_by_role("button", name="Write the plan")).press("Enter")
-    page.get_by_role("link", name="Download the plan: PDF").wait_for()
-    assert "Fingerprint: " in page.inner_text("main")
+    tab_to(page, page.get_by_role("button", name="Make the report")).press("Enter")
+    (cancel := page.get_by_role("button", name="Cancel")).wait_for()
+    tab_to(page, cancel).press("Enter")
+    page.get_by_text("You cancelled this").wait_for()

@@ -152,6 +152,8 @@ def test_a_column_has_one_role_and_takes_its_rules_along():
     edits.apply(settings, "columns", "code", ["person"])
     edits.apply(settings, "keep", "pe", ["2"], ["1", "2"])
     assert settings == {"columns": {"person": "code", "score": "ern"}, "seed": "1", "keep": {"pe": ["2"]}}
+    edits.apply(settings, "keep", "pe", ["2", ""], ["1", "2", ""])
+    assert ("keep" not in settings, settings["drop"]) == (True, {"pe": ["1"]})
     edits.apply(settings, "columns", "pe", [""])
     assert settings == {"columns": {"person": "code", "score": "ern"}, "seed": "1"}
 

@@ -165,8 +165,9 @@ document.addEventListener("click", (event) => {
   if (!target) return;
   const data = target.dataset;
   if (data.forget) view(data.forget, "");
-  if (target.ariaDisabled === "true") event.preventDefault();
-  else if (data.post) act(data.post, JSON.parse(data.values ?? "{}"));
+  if (target.ariaDisabled === "true") return event.preventDefault();
+  if (data.post && target.id === "next") scrollTo(0, 0); // That is where its progress will show.
+  if (data.post) act(data.post, JSON.parse(data.values ?? "{}"));
   else if (data.view) view(data.view, target.value);
   else if (data.browse) browse(data.folder ?? sessionStorage.getItem("folder") ?? "", data.browse);
   else if (data.pick) pick(data.pick);
