@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..pipeline.load import prepare, read_data
-from ..pipeline.run import answered
+from ..pipeline.run import first_answer
 from ..present.base import Table
 from ..read.doubts import Inspection
 from ..read.epochs.inspection import inspect_recordings
 from ..read.inspection import inspect
 from ..read.tables.inspection import TableInspection, TableView, view_participants
-from ..render.notes import Notes
-from ..render.prose import Prose
 from ..study.file import parse_study
 from .studies import Settings
 
@@ -64,16 +62,15 @@ def contents(settings: Settings, folder: Path) -> Contents:
 def answer(settings: Settings, folder: Path) -> FirstAnswer:
     study = parse_study(settings | {"jobs": 1})
     context = prepare(read_data(study, folder), study, folder)
-    prose, data = Prose(answered(context)), context.data
-    notes = Notes.of(prose)
+    notes, data = first_answer(context), context.data
     levels = {
         role: [*filter(None, data.scores[role].unique().sort_values())]
         for role in ("group", "event", *data.facets)
     }
     return FirstAnswer(
         table=notes.summary,
-        table_note=str(prose.table_note),
-        verdict=str(prose.verdict),
+        table_note=notes.table_note,
+        verdict=notes.verdict,
         warnings=notes.warnings,
         reading=notes.reading,
         persons=data.scores["person"].nunique(),
