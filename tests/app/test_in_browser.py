@@ -13,19 +13,20 @@ from reliability_report.study.file import read_settings
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium")
+WINDOW = {"width": 1280, "height": 800}
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
 def browser():
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
 
 
 @pytest.fixture
 def page(browser, app):
     """Every test also checks that nothing is requested from elsewhere, and that no script fails."""
-    page, requests, logged = browser.new_page(viewport={"width": 1280, "height": 800}), [], []
+    page, requests, logged = browser.new_page(viewport=WINDOW, reduced_motion="reduce"), [], []
     page.set_default_timeout(300_000)
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: logged.append(message.text))
