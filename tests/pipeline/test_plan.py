@@ -1,3 +1,4 @@
+import hashlib
 import json
 
 import pandas as pd
@@ -18,7 +19,8 @@ def planned(folder, *options, **settings):
     settings = {"data": "not yet collected.csv", "columns": COLUMNS} | settings
     status, printed = command("plan", write_study(folder, **settings), "-o", folder / "plan", *options)
     assert status == 0, printed
-    return json.loads((folder / "plan/plan.json").read_text()), printed
+    frozen = (folder / "plan/plan.json").read_bytes()
+    return json.loads(frozen) | {"fingerprint": hashlib.sha256(frozen).hexdigest()}, printed
 
 
 def test_a_plan_needs_no_data_and_speaks_of_the_future(tmp_path):
@@ -35,9 +37,9 @@ def test_a_plan_needs_no_data_and_speaks_of_the_future(tmp_path):
     )
     text = " ".join((tmp_path / "plan/plan.txt").read_text().split())
     for words in (
-        "Reliability will be estimated for ern.",
+        "We will estimate the reliability of ern.",
         "with trial and occasion as random facets",
-        "Only data whose response is error will be analyzed.",
+        "We will analyze only data in which response is “error.”",
         "Scores below −100 will be left out.",
         "more than 3 standard deviations from the mean",
         "half-t prior with 3 degrees of freedom",
@@ -126,7 +128,7 @@ def test_trials_alone_can_be_planned(tmp_path):
     plan, _ = planned(tmp_path, "--to=docx", columns={}, planning={"trials": 40})
     text = (tmp_path / "plan/plan.txt").read_text().replace("\xa0", " ")
     assert plan["samples"][0]["trials"] == 40 and "at least 40 usable trials" in text
-    assert "any occasions and sites will be facets" in text
+    assert "any sessions and sites will be facets" in text
 
 
 @pytest.mark.parametrize(

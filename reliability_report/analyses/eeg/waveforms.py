@@ -154,7 +154,11 @@ def _places(context: Context) -> Places:
     """
     chosen, scored = dict(places(context)), _scored(context)
     if context.is_grid and scored and not context.study.waveforms.channels:
-        chosen = {name: members for name, members in chosen.items() if frozenset(members) in scored}
+        # The midline comes first only where the scored places are too many to draw them all.
+        crowded = len(scored) > MOST_DRAWN
+        chosen = {
+            name: members for name, members in chosen.items() if crowded and frozenset(members) in scored
+        }
     channels = epoch_data(context).recordings.layout.channels
     for members in scored:
         if len(chosen) < MOST_DRAWN and members not in map(frozenset, chosen.values()):

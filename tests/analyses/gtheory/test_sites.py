@@ -138,7 +138,7 @@ def test_persons_nested_in_sites_get_each_sites_alpha():
         f"{found['sites', 'A', 'internal_consistency']:.2f} ["[1:]
         in prose(context, "sites", standard=True)["findings"]
     )
-    assert "measured at one site" in prose(context, "gstudy", standard=True)["findings"]
+    assert "recorded at one site" in prose(context, "gstudy", standard=True)["findings"]
 
 
 def test_no_coefficient_across_sites_is_called_test_retest():

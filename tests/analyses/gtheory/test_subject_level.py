@@ -103,7 +103,10 @@ def test_a_failed_fit_is_reported_and_not_raised(monkeypatch):
     ("frame", "message"),
     [
         (trial_table(trials=1), "needs single-trial scores"),
-        (trial_table(events=2).rename(columns={"event": "site"}), "one facet besides trials. Keep one site"),
+        (
+            trial_table(events=2).rename(columns={"event": "site"}),
+            "one facet besides trials. Choose one site",
+        ),
     ],
 )
 def test_data_without_a_subject_level_model_are_refused(frame, message):

@@ -126,7 +126,7 @@ def test_a_plan_survives_other_line_endings_but_no_edit(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
     assert read_plan(tmp_path) == plan
     content = json.loads(path.read_bytes())
-    for change, words in (({"settings": {"threshold": 0.5}}, "was edited"), ({"format_version": 3}, "newer")):
+    for change, words in (({"settings": {"threshold": 0.5}}, "was edited"), ({"format_version": 4}, "newer")):
         path.write_text(json.dumps(content | change))
         with pytest.raises(InputError, match=words):
             read_plan(path)
@@ -141,12 +141,12 @@ def unequal():
     return frame[(frame.person < "p21") | (frame.groupby("person").cumcount() < 2)]
 
 
-def write_plan(path, frame, version=2, **settings):
+def write_plan(path, frame, version=3, **settings):
     """Format 1 had no `coefficient`, and none of the settings that came with format 2."""
     Plan.of(study_of(frame, **settings), []).write(path)
     if version == 1:
         content = json.loads(path.read_bytes()) | {"format_version": 1}
-        del content["fingerprint"], content["coefficient"], content["settings"]["min_trials"]
+        del content["checksum"], content["coefficient"], content["settings"]["min_trials"]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode())
         path.write_text(json.dumps(content | {"fingerprint": digest.hexdigest()}))
     return str(path)
@@ -160,7 +160,7 @@ def rows(context):
     ("version", "quantity", "outcome"),
     [
         (1, "dependability", "The registered threshold of .80 was reached."),
-        (2, "internal_consistency", "It fell short of the registered threshold of .80"),
+        (3, "internal_consistency", "Internal consistency was below the registered threshold of .80"),
     ],
 )
 def test_a_plan_is_judged_by_the_coefficient_that_it_registered(tmp_path, version, quantity, outcome):
@@ -189,7 +189,7 @@ def test_a_plan_keeps_the_sampler_that_was_the_default_in_its_day(tmp_path, plan
     assert bool(deviations(context)) == deviates
 
 
-@pytest.mark.parametrize(("version", "quantity"), [(1, "dependability"), (2, "internal_consistency")])
+@pytest.mark.parametrize(("version", "quantity"), [(1, "dependability"), (3, "internal_consistency")])
 def test_a_deviation_moves_neither_the_registered_coefficient_nor_its_threshold(tmp_path, version, quantity):
     frame = FRAME.query("occasion == 'T1'").drop(columns="occasion")
     frame = frame.assign(score=frame.score + frame.groupby("person").cumcount(), item=list(range(12)) * 20)
