@@ -137,7 +137,8 @@ def _headlines(questions: Sequence[Question], view: View) -> list[Headline]:
 
 def _cohorts(summaries: Summaries, questions: Sequence[Question], view: View) -> Iterator[Cohort]:
     """A list of values names its scores unless the list before it had the same ones."""
-    style, named = judged(view.study.criterion), []
+    style = judged(view.study.criterion)
+    named: list[str] = []
     are_several = len(set(map(view.score_name, summaries))) > 1
     for group, subsets in by_value({subset: subset.group for subset in summaries}).items():
         values = []

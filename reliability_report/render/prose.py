@@ -207,6 +207,7 @@ def bullets(text: str) -> list[str]:
 
 
 def _plain(text: str) -> str:
+    text = str(text).replace("^a^", "ᵃ")
     return " ".join(unmarked(Markdown(text)).split())
 
 

@@ -45,7 +45,7 @@ def test_a_negative_icc_is_reported_and_explained():
 def test_a_difference_is_the_difference_of_the_means():
     frame = trial_table(events=2)
     means = frame.groupby(["event", "person", "occasion"])["score"].mean()
-    by_hand = rr.icc((means["e1"] - means["e2"]).reset_index()).table
+    by_hand = rr.icc((means["e1"] - means["e2"]).reset_index()).table.query("analysis == 'icc'")
     table = rr.icc(frame, difference="e1,e2").table.query("analysis == 'icc'")
     assert list(table[table.event == "e1 - e2"].estimate) == pytest.approx(list(by_hand.estimate))
 

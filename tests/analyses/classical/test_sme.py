@@ -152,8 +152,8 @@ def test_the_method_says_what_ran():
     ("trials", "settings", "message"),
     [
         (1, {}, "needs single trials"),
-        (5, {"sme": {"statistic": "median"}, "resamples": 0}, "needs resamples"),
-        (5, {"sme": {"stratify": "column"}}, "columns.stratum"),
+        (5, {"sme": {"statistic": "median"}, "resamples": 0}, "needs `resamples=`"),
+        (5, {"sme": {"stratify": "column"}}, "in `stratum=`"),
     ],
 )
 def test_refusals_name_the_remedy(trials, settings, message):
