@@ -142,7 +142,7 @@ def power() -> bool:
         samples = np.array([advised(rng, population, n) for _ in range(PILOTS)])
         finite = samples[np.isfinite(samples)]
         # Beyond 5,000 persons the power is 1, and simulating more would only take time.
-        found = np.mean([achieved(rng, population, int(min(each, 5000))) for each in finite])
+        found = float(np.mean([achieved(rng, population, int(min(each, 5000))) for each in finite]))
         met &= POWER[0] <= found <= POWER[1]
         reliability = population.consistency / (1 + population.state**2)
         print(

@@ -53,13 +53,12 @@ def prepared(data: Data, **settings: Any) -> Context:
 
 def _read(data: Data, settings: dict[str, Any]) -> tuple[Dataset, Study, Path]:
     """The data, the study, and the folder to which the study's paths are relative."""
-    is_path = isinstance(data, str | Path)
-    if is_path and (is_study_file(Path(data)) or not holds_recordings(Path(data))):
-        study, folder = load_study(Path(data), settings)
+    if isinstance(data, str | Path):
+        if is_study_file(Path(data)) or not holds_recordings(data):
+            study, folder = load_study(Path(data), settings)
+        else:
+            study, folder = parse_study(settings | {"epochs": str(data)}), Path()
         return read_data(study, folder), study, folder
-    if is_path:
-        study = parse_study(settings | {"epochs": str(data)})
-        return read_data(study, Path()), study, Path()
     measures, functions = _without_functions(settings.get("measures", {}))
     study = parse_study(settings | {"measures": measures})
     return _in_memory(data, study, functions), study, Path()
