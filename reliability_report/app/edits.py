@@ -112,7 +112,7 @@ def _parsed(key: str, values: Sequence[str]) -> Any:
     if kind == "range":
         return [_number(value) for value in values] if text else None
     if kind == "list":
-        parts = re.split(r"[,;\s]" if key == "cutoffs" else "[,;]", text.replace("−", "-"))
+        parts = re.split(r"[,;\s]" if key == "cutoffs" else "[,;]", text.strip("[]").replace("−", "-"))
         return [part.strip() for part in parts if part.strip()]
     if key in ("data", "epochs") and not text:
         raise InputError(f"“{FIELDS[key].label}” cannot be empty.")

@@ -90,7 +90,7 @@ _AUTOMATIC = {"": "Tell from the file"}
 
 # In a key, * stands for a name of the user's: a column, a score or a level.
 _CHECK = {
-    "data": Field("File name or pattern", "With one file for each participant, write {person} for the ID."),
+    "data": Field("Data file", "If each participant has a file, write {person} where its name has the ID."),
     "epochs": Field(
         "Folder or pattern of the EEG files",
         "In a pattern, {person}, {occasion}, {group} and {event} stand for parts of the files’ names.",
@@ -206,6 +206,9 @@ def about_guess(doubt: Doubt) -> str:
     if doubt.setting == "drop":
         rare = ", ".join(f"“{level}”" for levels in doubt.suggested["drop"].values() for level in levels)
         return f"Most recordings have very few trials of {rare}, so these are left out. Tick to keep them."
+    if doubt.setting.startswith("bids.") and doubt.choices:
+        taken = ", ".join(map(str, doubt.suggested["bids"].values()))
+        return f"The folder holds files of {', '.join(doubt.choices)}. Only those of {taken} are read."
     return doubt.message.replace("The draft", "The app")
 
 
@@ -230,6 +233,8 @@ def _name(setting: str, value: str | None) -> str | None:
     named = next((each for key in keys for k, each in FIELDS.items() if re.fullmatch(_pattern(k), key)), None)
     if not named:
         return f"`{setting}{f': {value}' if value else ''}` in the study file" if _is_key(setting) else None
+    if value and named.kind == "list":  # The field takes no brackets.
+        value = value.strip("[]") or "none"
     return f"“{named.label}: {named.choices.get(value, value)}”" if value else f"“{named.label}”"
 
 

@@ -85,11 +85,11 @@ def example(study: Path) -> Settings:
 
     sds = {"person": 3.6, "trial": 0.8, "occasion": 0.4, "person_occasion": 1.1, "residual": 7.0}
     table = simulate_trials(
-        persons=48,
+        persons=60,
         trials=[(12, 44), (50, 70)],
         mean=-6,
         sds=sds,
-        groups={"control": 1, "anxious": 1.2},
+        groups={"Control": 1, "OCD": 1.2},
         events={"error": 1, "correct": 0.6},
         score="amplitude",
     )
@@ -99,6 +99,7 @@ def example(study: Path) -> Settings:
         "data": "simulated.csv",
         "columns": {role: role for role in ("person", "group", "event", "occasion", "trial")}
         | {"score": "amplitude"},
+        "keep": {"event": ["error", "correct"]},
         "labels": {"error": "ERN", "correct": "CRN"},
         "units": {"amplitude": "µV"},
     }

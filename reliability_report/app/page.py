@@ -74,7 +74,7 @@ class StudyPage(StudyState):
     def place_of(self, setting: str) -> tuple[str, str]:
         """The address and the name of the place where a setting is changed."""
         if not (key := field_of(setting)):
-            return f"{self.address}/file" if setting else "", "the study file"
+            return f"{self.address}/file", "the study file"
         for place, name in enumerate(self.measures):
             if f"{setting}.".startswith(f"measures.{name}."):
                 return f"{self.address}/check?score={place}", name

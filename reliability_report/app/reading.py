@@ -63,6 +63,7 @@ def answer(settings: Settings, folder: Path) -> FirstAnswer:
     study = parse_study(settings | {"jobs": 1})
     context = prepare(read_data(study, folder), study, folder)
     notes, data = first_answer(context), context.data
+    recorded = data.recordings.identities if data.recordings else ()
     levels = {
         role: [*filter(None, data.scores[role].unique().sort_values())]
         for role in ("group", "event", *data.facets)
@@ -73,7 +74,7 @@ def answer(settings: Settings, folder: Path) -> FirstAnswer:
         verdict=notes.verdict,
         warnings=notes.warnings,
         reading=notes.reading,
-        persons=data.scores["person"].nunique(),
+        persons=data.scores["person"].nunique() or len({who[0] for who in recorded}),
         scores=[name for name in data.scores["measure"].cat.categories if name not in data.derived],
         levels={role: names for role, names in levels.items() if names},
         analyses=context.by_default,

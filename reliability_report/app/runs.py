@@ -49,7 +49,7 @@ class Run:
     def stage(self) -> str:
         """What it is doing now. Stages can lie within each other."""
         unfinished = [label for label, (_, _, share) in self.stages.items() if share < 1]
-        return unfinished[-1] if unfinished else "Working" if self.stages else "Starting"
+        return unfinished[-1] if unfinished else "Working"
 
     @property
     def warnings(self) -> list[str]:

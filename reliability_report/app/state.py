@@ -182,9 +182,13 @@ class StudyState:
         """What is known to be wrong without computing the answer."""
         if self.unreadable:
             return Problem(self.unreadable)
-        if (found := self.contents.current) and not found.table:
-            for doubt in (doubt for doubt in found.inspection.doubts if doubt.stops):
-                return Problem(doubt.message, doubt.setting or ("epochs" if self.is_eeg else "data"))
+        found = self.contents.current
+        otherwise = "epochs" if self.is_eeg else "columns" if found and found.table else "data"
+        for doubt in found.inspection.doubts if found else ():
+            # Where columns lack only their roles, the app has a plainer way to ask for them.
+            lacks_role = found and found.table and doubt.setting.removeprefix("columns.") in _NEEDED_ROLES
+            if doubt.stops and not lacks_role:
+                return Problem(doubt.message, doubt.setting or otherwise)
         if not self.study.wants_guess and self.settings.keys() & {"data", "epochs"}:
             for message, setting in self._to_do():
                 return Problem(message, setting, is_to_do=True)

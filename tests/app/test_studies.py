@@ -136,6 +136,7 @@ def test_every_field_is_a_setting():
     [
         ("Name it in `columns.trial`.", "Name it in the role “Trial no.”."),
         ("Set `repeats: mean`.", "Set “Repeated rows: Average them”."),
+        ("Use `missing: [-1]`.", "Use “Codes for a missing score: -1”."),
         ("Check `window_ms`.", "Check “Window (ms)”."),
         ("Try `engine: reml`.", "Try `engine: reml` in the study file."),
         ("min_trials: it should be an integer.", "Minimum of trials: it should be an integer."),
