@@ -182,7 +182,7 @@ class Site:
         return {"go": f"/studies/{study.name}/check"}
 
     def example(self, request: Request, posted: Posted) -> dict[str, Any]:
-        return {"go": f"/studies/{self.studies.create('example', files.example).name}/check"}
+        return {"go": f"/studies/{self.studies.create('simulated-ERN', files.example).name}/check"}
 
     def set(self, request: Request, posted: Posted) -> dict[str, Any]:
         state = StudyState(self._to_change(request), self.background)
