@@ -206,7 +206,7 @@ def test_the_index_links_each_report_and_gives_its_main_coefficient(full, small,
     text = text_of(tmp_path / "index.html")
     assert "a b#: <One> Internal consistency 14" in text and "Test–retest reliability" in text
     icc = next(row for row in small.results["icc"].rows() if row["quantity"] == "ICC(A,1)")["estimate"]
-    assert f"two Test–retest ICC(A,1) 8 {icc:.2f}".replace(" 0.", " .") in text
+    assert f"two Test–retest reliability 8 {icc:.2f}".replace(" 0.", " .") in text
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="no R")
