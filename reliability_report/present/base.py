@@ -20,6 +20,14 @@ from .text import qualified, series
 Chart: TypeAlias = "alt.TopLevelMixin"
 _ABBREVIATION = re.compile(r"[a-z]?[A-Z][a-z]{0,2}[A-Z\d]+[a-z]{0,2}|Pe|Ne|Nc")
 """Such as ERN, P3b or RewP, which take an article."""
+_ORDINARY = (
+    "Amplitude|Latency|Power|Mean|Peak|Reaction|Response|Accuracy|Error|Correct|Incorrect|Congruent"
+    "|Incongruent|Target|Standard|Deviant|Neutral|Pleasant|Unpleasant|Healthy|Control|Patient|Adult"
+    "|Children|Younger|Older"
+)
+_PEOPLE = re.compile(
+    r"(?i)\b((control|patient|participant|adult|student|infant|adolescent)s|children|(wo)?men)\b"
+)
 _NUMERIC = re.compile(r"[-+]?\d+(\.\d+)?")
 
 
@@ -114,7 +122,13 @@ class Presentation:
     """Further names for the template, which computes nothing itself."""
 
 
+def _in_a_sentence(label: str) -> str:
+    """Without the capital of a heading. Only known words lose it, since a name such as Stroop must not."""
+    return re.sub(rf"^(?:{_ORDINARY})s?\b(?! [A-Z][a-z])", lambda word: word[0].lower(), label)
+
+
 def with_article(name: str) -> str:
+    name = _in_a_sentence(name)
     return f"the {name}" if name == "score" or _ABBREVIATION.fullmatch(name) else name
 
 
@@ -189,8 +203,8 @@ class View:
 
     def score(self, subset: Subset) -> str:
         """The same for a sentence: the ERN, or congruent trials."""
-        name = self.score_name(subset)
-        is_adjective = re.fullmatch(r"[a-z]+(?<!s)", name) and name == self.label(subset.event, "event")
+        name, event = map(_in_a_sentence, (self.score_name(subset), self.label(subset.event, "event")))
+        is_adjective = re.fullmatch(r"[a-z]+(?<!s)", name) and name == event
         return f"{name} trials" if is_adjective and self.data.has_any_trials else with_article(name)
 
     def cohort(self, group: str) -> str:
@@ -198,6 +212,8 @@ class View:
         label = self.label(group, "group")
         if re.fullmatch(r"[A-Za-z]+ (\d+|[A-Z])", label):
             return label
+        if _PEOPLE.search(label := _in_a_sentence(label)) and not label.endswith("group"):
+            return f"the group of {label}"
         return f"the {label}" if re.search(r"(?i)\b(group|sample|cohort)$", label) else f"the {label} group"
 
     def phrase(self, subset: Subset) -> str:

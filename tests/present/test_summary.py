@@ -173,3 +173,20 @@ def test_a_retest_above_the_internal_consistency_is_explained():
     twice = pd.concat([frame.assign(occasion="T1"), again.assign(occasion="T2")])
     assert "exceeded internal consistency" in prose(first(twice), "summary")["summary"]
     assert "exceeded" not in prose(first(trial_table(persons=40)), "summary")["summary"]
+
+
+def test_labels_written_as_headings_still_fit_a_sentence():
+    labels = {
+        "score": "Amplitude at FCz",
+        "g1": "Healthy controls",
+        "g2": "OCD",
+        "e1": "Error",
+        "e2": "Stroop",
+    }
+    context = first(trial_table(events=2, groups=2), labels=labels)
+    assert "the reliability of amplitude at FCz in" in prose(context, "data")["summary"]
+    text = prose(context, "summary")["summary"]
+    assert re.search(
+        r"In the group of healthy controls, [a-z ]+ \.\d+ for error trials and \.\d+ for Stroop;", text
+    )
+    assert "In the OCD group, " in text

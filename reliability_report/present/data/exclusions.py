@@ -140,8 +140,9 @@ def _condition(rule: Note, view: View, *, kept: bool) -> Markdown:
         label = view.label(value, of=role) if rule.subject in columns.labels else value
         return value or "empty" if label == value else f"{value} ({label})" if value.islower() else label
 
-    negation = "not " * ((rule.kind == "keep") != kept)
-    values = series(map(named, rule.details), "or", most=6)
+    excepted, several = (rule.kind == "keep") != kept, len(rule.details) > 1
+    negation = ("neither " if several else "not ") * excepted
+    values = series(map(named, rule.details), "nor" if excepted else "or", most=6)
     return Markdown("%s was %s%s") % (_quoted(rule.subject, view), negation, values)
 
 
