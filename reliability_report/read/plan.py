@@ -49,8 +49,8 @@ class PlannedSample(BaseModel):
 class Plan(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    stated_fingerprint: str = Field("", alias="fingerprint")
-    """Formats 1 and 2 state their fingerprint, which is the checksum of the rest."""
+    stated_fingerprint: str = Field(alias="fingerprint")
+    """In formats 1 and 2, the checksum of the rest. A later plan can only say where its fingerprint is."""
     checksum: str = ""
     """From format 3 on, this shows an edit, and the fingerprint is that of the whole file."""
     format_version: int
@@ -63,6 +63,7 @@ class Plan(BaseModel):
     @classmethod
     def of(cls, study: Study, samples: list[PlannedSample]) -> Self:
         content = {
+            "fingerprint": "the SHA-256 checksum of this file",
             "format_version": FORMAT_VERSION,
             "software": f"reliability-report {__version__}",
             "settings": planned_settings(study),
@@ -75,7 +76,7 @@ class Plan(BaseModel):
     @property
     def fingerprint(self) -> str:
         """The SHA-256 of the file as it was written, which is what `sha256sum` and OSF show."""
-        return self.stated_fingerprint or hashlib.sha256(self._file).hexdigest()
+        return hashlib.sha256(self._file).hexdigest() if self.format_version > 2 else self.stated_fingerprint
 
     @property
     def _file(self) -> bytes:
@@ -148,7 +149,7 @@ def read_plan(path: Path) -> Plan:
         f"plan: {path} is missing or is not a frozen plan. Name the {NAME} that the command `plan` wrote.",
     )
     stated = content.pop("checksum" if plan.format_version > 2 else "fingerprint", None)
-    if stated != _checksum(content) or (plan.stated_fingerprint and plan.format_version > 2):
+    if stated != _checksum(content):
         raise InputError(
             f"plan: {path} no longer matches its fingerprint, so it was edited after it was frozen. Use the "
             "file that was registered, and make changes in the study file, where they count as deviations."

@@ -49,13 +49,13 @@ def test_edits_are_kept(tmp_path, publish):
     publish(tmp_path, {"report.docx": "1", "report.pdf": "1"})
     for name in ("report.docx", "report.pdf"):
         (tmp_path / name).write_text("edited")
-    (message,) = publish(tmp_path, {"report.docx": "2"})
+    message, left = publish(tmp_path, {"report.docx": "2"})
     assert contents(tmp_path) == {
         "report.docx": "2",
         "report.edited-1.docx": "edited",
         "report.pdf": "edited",
     }
-    assert "report.edited-1.docx" in message
+    assert "report.edited-1.docx" in message and "report.pdf had been edited, so it was left" in left
 
 
 def test_a_run_killed_while_swapping_can_be_repeated(tmp_path, publish, monkeypatch):

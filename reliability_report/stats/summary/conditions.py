@@ -33,7 +33,7 @@ def item_lists(recording: Ints, item: Ints, condition: Ints) -> Ints | None:
 
     def in_common(column: Ints) -> sparse.csr_array:
         had = sparse.csr_array((np.ones(len(column)), (recording, column))).astype(bool).astype(np.int32)
-        return had @ had.T
+        return sparse.csr_array(had @ had.T)
 
     placed = codes(item, condition)
     # Nothing was swapped if every item keeps its condition, or if a recording has most items in several.
@@ -41,4 +41,5 @@ def item_lists(recording: Ints, item: Ints, condition: Ints) -> Ints | None:
     if placed.max() == codes(item).max() or 2 * within > codes(recording, item).max():
         return None
     count, lists = connected_components(2 * in_common(placed) > in_common(item))
-    return lists.astype(np.int64) if count > 1 and is_shared(lists) else None
+    numbers = lists.astype(np.int64)
+    return numbers if count > 1 and is_shared(numbers) else None

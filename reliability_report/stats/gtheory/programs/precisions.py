@@ -70,7 +70,7 @@ class Precisions:
         spread = scipy.sparse.csr_array(
             (np.ones(source.size), (source, column)), shape=(rows.shape[1], targets * self.size)
         )
-        by_row = (rows @ spread).reshape(len(rows), targets, self.size)
+        by_row = np.asarray(rows @ spread).reshape(len(rows), targets, self.size)
         return np.asarray(by_row.swapaxes(0, 1).reshape(-1, self.size))
 
     @cached_property
