@@ -39,10 +39,10 @@ def check_documents(report: StoredReport, context: Context, fresh: Path, other: 
     same_numbers = sha256(fresh / estimates) == report.manifest.files.get(estimates)
     try:
         if own_style or set(other) - {"platform"} or (other and not same_numbers):
+            same_code = "code" not in other and not study.templates
+            corrected = bool(report.manifest.later_corrections)
             write_source(prose := Prose(context), fresh)
-            printed = PrintedNumbers(
-                report.folder, fresh, prose.view, "code" not in other and not study.templates
-            )
+            printed = PrintedNumbers(report.folder, fresh, prose.view, same_code, corrected)
             return Check(
                 "The numbers in the documents against the results",
                 [*printed.wrong(), *_unlike_source(report.folder)],

@@ -36,6 +36,7 @@ _TERMS = {
     r"RMS\(SME\)": "rms",
 }
 """The field's terms, each with what it can mean in `ANALYSIS:QUANTITY`."""
+_LEADING = ("summary", "dstudy", "icc", "split_half", "sme")
 _TRIPLE = ["estimate", "lower", "upper"]
 
 
@@ -46,9 +47,11 @@ class PrintedNumbers:
     """The recomputed results, with this release's source of the report."""
     view: View
     same_code: bool
+    corrected: bool = False
+    """Whether numbers have been corrected since the archive's release, so that a new rendering is no guide."""
 
     def wrong(self) -> Iterator[str]:
-        ours, theirs = _by_wording(self.fresh), _by_wording(self.archived)
+        ours, theirs = {} if self.corrected else _by_wording(self.fresh), _by_wording(self.archived)
         for wording, lines in theirs.items():
             twins = ours.get(wording, [])
             for line, twin in zip(lines, twins if len(twins) == len(lines) else lines, strict=True):
@@ -98,7 +101,9 @@ class PrintedNumbers:
                     0
                 ]:
                     rows = named
-                yield from self._judged(statement, rows, line.text[:start])
+                # It may also give the same coefficient without outliers, or along a covariate.
+                further = self._rows[0][~self._rows[0]["analysis"].isin(_LEADING)]
+                yield from self._judged(statement, pd.concat([rows, further]), line.text[:start])
                 end = start
 
     def _judged(self, statement: Statement, rows: pd.DataFrame, words: str) -> Iterator[str]:

@@ -45,7 +45,10 @@ class Listener:
         start = monotonic()
 
         def line() -> None:
-            left = _time_left(monotonic() - start, stage.share)
+            # A fit that has sampled all its draws still has its checks to do.
+            left = _time_left(
+                monotonic() - start, stage.share if stage.within < 1 else stage.done / stage.total
+            )
             self.tell(f"{stage.label}: {stage.done:,} of {stage.total:,} done{left}.")
 
         return meanwhile(line, chain([QUIET_SECONDS], repeat(SECONDS_BETWEEN_LINES)))
