@@ -37,6 +37,8 @@ _TERMS = {
 }
 """The field's terms, each with what it can mean in `ANALYSIS:QUANTITY`."""
 _LEADING = ("summary", "dstudy", "icc", "split_half", "sme")
+_IN_NO_ROW = "Apart from such shifts"
+"""How version 0.1.0 began a sentence whose coefficient it did not save."""
 _TRIPLE = ["estimate", "lower", "upper"]
 
 
@@ -48,7 +50,7 @@ class PrintedNumbers:
     view: View
     same_code: bool
     corrected: bool = False
-    """Whether numbers have been corrected since the archive's release, so that a new rendering is no guide."""
+    """Whether numbers were corrected after the archive's release, so that a new rendering is no guide."""
 
     def wrong(self) -> Iterator[str]:
         ours, theirs = {} if self.corrected else _by_wording(self.fresh), _by_wording(self.archived)
@@ -93,7 +95,7 @@ class PrintedNumbers:
                 yield from self._judged(
                     statement, self._of_subset(_of_terms(self._rows[0], words), words), words
                 )
-        elif line.place == "summary" and not line.header:
+        elif line.place == "summary" and not line.header and not line.text.startswith(_IN_NO_ROW):
             end, rows = 0, self._rows[0]
             for statement, start in statements(line.text):
                 # A sentence may give several estimates after one term.
