@@ -14,6 +14,7 @@ def present(sections: Mapping[str, Presentation], view: View) -> Presentation:
         "questions": [],
         "cohorts": [],
         "all_withheld": False,
+        "straddling": 0,
         "blocks": {},
         "headlines": headlines,
         "grid": None,

@@ -31,6 +31,8 @@ from .cross_check import accord
 from .samples import N, shared_unit
 
 CONSISTENCY = "ICC(C,1)"
+NOTABLE_SHIFT = 0.03
+"""By how much a change of the mean between sessions must lower the ICC for the standard form to say so."""
 SOURCES = {"koo_li": "koo2016", "cicchetti": "cicchetti1994"}
 SHROUT_FLEISS = str.maketrans("AC", "23")
 """Their number for the letter of McGraw and Wong's model."""
@@ -74,6 +76,7 @@ def present(result: IccResult, view: View) -> Presentation:
             "omitted": Omitted(worst, used, used + lacking) if lacking else None,
             "other_form": _other_form(view),
             "incomplete": list(dict.fromkeys(p for each in agreements.values() for p in each.incomplete)),
+            "shifted": [s for s, own in agreements.items() if _lost_to_shifts(own) >= NOTABLE_SHIFT],
             "unit": shared_unit(agreements, view),
             "lowest_brief": lowest_printed(brief),
             "lowest": lowest_printed(estimates),
@@ -82,6 +85,10 @@ def present(result: IccResult, view: View) -> Presentation:
             "two_occasions": all(a.means.shape[1] == 2 for a in agreements.values()),
         },
     )
+
+
+def _lost_to_shifts(agreement: Agreement) -> float:
+    return agreement.forms[CONSISTENCY].estimate.value - agreement.headline.estimate.value
 
 
 def _other_form(view: View) -> str:
@@ -94,12 +101,13 @@ def _brief(agreements: Mapping[Subset, Agreement], view: View) -> Table:
     rows = {
         subset: [
             number(len(each.means), 0),
+            in_units(each.headline.sem)(each.means.iloc[:, -1].mean() - each.means.iloc[:, 0].mean()),
             with_limits(each.forms[form].estimate, style),
             *map(in_units(each.headline.sem), (each.headline.sem, each.headline.sdc)),
         ]
         for subset, each in agreements.items()
     }
-    return score_table(view, [N, form, Markdown("*SEM*"), "SDC"], rows)
+    return score_table(view, [N, "Mean change", form, Markdown("*SEM*"), "SDC"], rows)
 
 
 def _rows(agreement: Agreement, graded: Format, view: View) -> list[list[str]]:

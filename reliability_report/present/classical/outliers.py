@@ -26,7 +26,7 @@ from ..base import Chart, Heading, Presentation, Table, View
 from ..gtheory.notation import QUESTIONS, has_items, sentence_case
 from ..layout import five_tick_axis
 from ..lazy import alt
-from ..numbers import in_units, judged, lowest_printed, number, percent, with_limits
+from ..numbers import UNDEFINED, in_units, judged, lowest_printed, number, percent, with_limits
 from ..text import Markdown, counted, series
 from .samples import occasion_name, sample_name
 
@@ -60,6 +60,8 @@ def present(result: OutliersResult, view: View) -> Presentation:
     influences, told = _by_score(ranked), 1 if view.is_grid else MOST_WARNED
     recordings = _by_recording(result)
     tables = {"outliers": _coefficients(result, view)}
+    if influences:
+        tables["outliers-brief"] = _brief(influences)
     if recordings:
         tables["outlier-trials"] = _trials(recordings if view.is_grid else recordings[:MOST_RECORDINGS], view)
     return Presentation(
@@ -98,6 +100,14 @@ def _by_score(ranked: Sequence[Driven]) -> list[list[Driven]]:
     for each in ranked:
         found[each.where, each.who].append(each)
     return [sorted(own, key=lambda each: order.index(each.name)) for own in found.values()]
+
+
+def _brief(influences: Sequence[Sequence[Driven]]) -> Table:
+    rows: list[Sequence[str] | Heading] = []
+    for changes in influences:
+        rows.append(Heading(f"{changes[0].where or 'the score'}, without {changes[0].few}"))
+        rows += [[each.name, each.with_all or UNDEFINED, each.without] for each in changes]
+    return Table(["Estimate", *STATES], rows)
 
 
 def _driven(result: OutliersResult, view: View) -> Iterator[Driven]:

@@ -15,7 +15,7 @@ from ..text import Markdown, series
 
 _MOST_MEASURES = 4
 """Beyond this many, the scores that were left out are counted over all measures."""
-_NO_TRIALS = ("header_again", "summary", "copied", "repeated")
+_NO_TRIALS = ("header_again", "summary", "copied")
 # As a step of the table, and as it follows a count in a sentence.
 _REASONS = {
     "header_again": ("Repeated header", "that repeated the header"),
@@ -108,6 +108,7 @@ def _choices(account: Account, view: View) -> tuple[Note, ...]:
 def _noun(result: DataResult, view: View) -> str:
     notes = result.account.row_losses + result.account.score_losses
     are_trials = result.trials and not view.data.grid and not view.data.columns.count
+    are_trials = are_trials and all(n.subject in ("item", "trial") for n in notes if n.kind == "repeated")
     return "trials" if are_trials and not any(note.kind in _NO_TRIALS for note in notes) else "rows"
 
 
@@ -117,7 +118,12 @@ def _cause(note: Note, view: View) -> str:
     if note.kind in _REASONS:
         return _REASONS[note.kind][1]
     if note.kind == "repeated":
-        return "that repeated an earlier one" if view.study.repeats == "first" else "by averaging repeats"
+        is_first = view.study.repeats == "first"
+        return (
+            f"that repeated an earlier {'item' if note.subject == 'item' else 'row'}"
+            if is_first
+            else "by averaging repeats"
+        )
     if note.kind == "unlabeled":
         return Markdown("in which %s was missing") % _quoted(note.subject, view)
     return failing(note, view)
@@ -149,9 +155,9 @@ def _condition(rule: Note, view: View, *, kept: bool) -> Markdown:
 def _quoted(column: str, view: View) -> str:
     """Quotation marks set off a column's own name, unless it is a word that reads as a noun."""
     words = spoken(column, view)
-    if column in view.study.labels:
-        return words
-    return f"the {words.lower()}" if words.lower() in _NOUNS else f"“{words}”"
+    if words.lower() in _NOUNS:
+        return f"the {words.lower()}"
+    return words if column in view.study.labels else f"“{words}”"
 
 
 def conditions(rules: Mapping[str, Sequence[str]], view: View) -> list[Markdown]:
