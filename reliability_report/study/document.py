@@ -53,6 +53,8 @@ class DocumentSettings(Settings):
     """Why `min_trials` has its value, as a whole sentence for the Method."""
     drop_reason: str | None = None
     """Why participants were left out with `keep` or `drop`, as a whole sentence for the Method."""
+    recording: str | None = None
+    """Your own sentences on how the data were recorded, cleaned and scored, for the Method."""
     window_source: str | None = None
     """How the time windows and channels were chosen, as a whole sentence for the Method."""
     registration: str | None = None

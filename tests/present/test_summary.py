@@ -106,11 +106,12 @@ def test_a_retest_of_few_persons_says_how_few():
 def test_the_studys_facts_are_used_when_given():
     facts = {"task": "a flanker task", "population": "students", "retest_interval": "two weeks"}
     reasons = {"min_trials": 6, "min_trials_reason": "Six is usual", "window_source": "We chose it first."}
+    reasons["recording"] = "We used a cap"
     context = first(trial_table(), **facts, **reasons, threshold_source="our lab’s practice")
     texts = prose(context, "data", standard=True)
     assert "in 20 students, each recorded twice, two weeks apart, during a flanker task." in texts["summary"]
     assert "which excluded no participant. Six is usual. " in texts["method"]
-    assert texts["method"].endswith("We chose it first.")
+    assert texts["method"].endswith("We chose it first.") and "We used a cap. " in texts["method"]
     assert "following our lab’s practice." in prose(context, "summary", standard=True)["method"]
     cited = first(trial_table(), threshold_source="Clayson and Miller (2017)")
     assert "adequate reliability [@clayson2017]." in prose(cited, "summary", standard=True)["method"]

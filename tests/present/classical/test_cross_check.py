@@ -44,3 +44,25 @@ def test_for_medians_the_section_itself_answers(section):
     context = analyse(trial_table(occasions=1), analyses=section, **MEDIANS, **QUICK)
     assert "the threshold of .80" in prose(context, section, standard=True)["summary"]
     assert "was the median of their trials" in prose(context, "data", standard=True)["method"]
+
+
+def test_a_change_of_the_mean_between_sessions_is_told_with_its_size():
+    frame = trial_table()
+    frame["score"] -= frame.groupby("occasion").score.transform("mean")
+
+    def findings(change):
+        shifted = frame.assign(score=frame.score + change * (frame.occasion == "T2"))
+        context = analyse(shifted, analyses="gstudy,icc,sme,split_half", engine="reml", resamples=0)
+        return prose(context, "icc", standard=True)["findings"]
+
+    assert "changed enough between sessions" in findings(-3) and "| −3.00 |" in findings(-3)
+    assert "changed" not in findings(0)
+
+
+def test_outliers_that_the_summary_has_no_room_for_get_a_table():
+    frame = trial_table(persons=30, trials=1, events=5, sd_person=0.5)
+    context = analyse(frame.assign(score=frame.score + 60 * (frame.person == "p07")), analyses="icc")
+    text = prose(context, "outliers", standard=True)
+    assert text["summary"].count("strong influence") == 3 and "on two further scores" in text["summary"]
+    assert text["findings"].count("without one outlying participant") == 5
+    assert "p07" not in text["summary"] + text["findings"]
