@@ -84,7 +84,8 @@ def test_selection_and_trimming_are_written_into_the_method():
         "We trimmed single-trial values below −12.5 µV or above 1,000 µV. "
         "We then trimmed single-trial values more than 2.5 median "
         "absolute deviations (scaled by 1.4826) above the median of the same participant, condition, and "
-        "session, in a single pass. We would have trimmed single-trial values more than 3 *SD* from the mean of "
+        "session, in a single pass. We would have trimmed single-trial values "
+        "more than 3 *SD* from the mean of "
         "the same participant, condition, and session, but there were none."
     ) in text["method"]
     assert cells(context, "left-out")[:3] == [
