@@ -41,7 +41,9 @@ class Curve:
 class Extremes:
     """Two persons who hold most of the variance of a score."""
 
-    persons: list[str]
+    scores: dict[str, float]
+    """The scores of the two, by their IDs."""
+    others: int
     share: float
     without: Estimate
     """The reliability of separate blocks at the end of the curve, without these two."""
@@ -179,7 +181,9 @@ def _extremes(
     without = Estimate(*outcome["estimates"][0, HALVES.index("blocks"), 0].tolist())
     if context.study.resamples == 0:
         without = Estimate(without.value)
-    return Extremes(list(two.index), float(two.sum() / squares.sum()), without)
+    return Extremes(
+        {str(p): float(scores[p]) for p in two.index}, len(others), float(two.sum() / squares.sum()), without
+    )
 
 
 def _too_few(context: Context) -> InputError:

@@ -62,6 +62,8 @@ class Score:
     """The reliability of separate blocks at the end of the curve."""
     reach: Reach | None
     extremes: Extremes | None
+    epochs: int
+    """The number at the end of the curve."""
 
 
 def present(result: AsymmetryResult, view: View) -> Presentation:
@@ -75,6 +77,7 @@ def present(result: AsymmetryResult, view: View) -> Presentation:
             _answer(each, view),
             _reach(each),
             each.extremes,
+            each.lengths[-1],
         )
         for (session, lead), each in result.found.items()
     ]
@@ -84,6 +87,7 @@ def present(result: AsymmetryResult, view: View) -> Presentation:
     reached = [score for score in scores if score.reach]
     values = _method(result, view) | {
         "scores": scores,
+        "usable": _usable(result),
         "named": len(scores) <= MOST_NAMED,
         "common_end": next(iter(ends)) if len(ends) == 1 else None,
         "met": [score.name for score in scores if score.answer.verdict.met],
@@ -149,6 +153,22 @@ def _method(result: AsymmetryResult, view: View) -> dict[str, object]:
         "remaining": CURVE_SHARE,
         "intervals": intervals,
         "by_limit": intervals and view.study.criterion.lower_limit,
+    }
+
+
+def _usable(result: AsymmetryResult) -> dict[str, str]:
+    """The mean and range of the usable epochs in a recording, and the seconds of EEG that the mean takes."""
+    by_recording = {
+        (session, person): n
+        for (session, _), each in result.found.items()
+        for person, (n, _) in each.scores.items()
+    }
+    counts = list(by_recording.values())
+    average = round(mean(counts))
+    return {
+        "mean": f"{average:,}",
+        "range": f"{min(counts):,}–{max(counts):,}",
+        "seconds": _seconds(result.epoching.seconds(average)),
     }
 
 
