@@ -10,7 +10,7 @@ from ..read.labels import reporting_order
 from ..read.select import matching
 from ..read.source import header_key
 from ..read.tables.inspection import Column
-from ..study import Study
+from ..study.file import parse_study
 from . import edits
 from .fields import ROLES
 from .reading import Contents
@@ -73,6 +73,12 @@ class KnownColumns:
         unused = (name for name in self._names if not self.role(name) and name != self.participants_id)
         return [name for name in unused if 1 < len(self.levels(name)) <= MOST_FILTER_LEVELS]
 
+    @property
+    def filters(self) -> list[str]:
+        """Those with two values at most, which the report can call by what they mark."""
+        chosen = (name for name in self._names if self.role(name) == edits.FILTER)
+        return [name for name in chosen if len(self.levels(name).keys() - {""}) <= 2]
+
     def to_choose_by(self) -> Iterator[tuple[str, dict[str, int], list[str]]]:
         """Each column by whose values rows are chosen, with those values and the ones that are kept."""
         roles = {name: self.role(name) for name in self._names}
@@ -108,5 +114,5 @@ class KnownColumns:
         found: list[str] = []
         for value in self._rules(key).get(edits.spelled(self._settings, key, column), ()):
             with suppress(InputError):
-                found += [value] if value in levels else matching([value], levels, Study(), key)
+                found += [value] if value in levels else matching([value], levels, parse_study({}), key)
         return found

@@ -38,7 +38,7 @@ def valid(settings: Settings, key: str) -> Any:
     try:
         return getattr(parse_study({key: settings.get(key)}), key)
     except InputError:
-        return getattr(Study(), key)
+        return getattr(Study.model_validate({}), key)
 
 
 def role_of(settings: Settings, column: str) -> str:
@@ -116,6 +116,8 @@ def _parsed(key: str, values: Sequence[str]) -> Any:
         return [part.strip() for part in parts if part.strip()]
     if key in ("data", "epochs") and not text:
         raise InputError(f"“{FIELDS[key].label}” cannot be empty.")
+    if key == "units.*" and re.fullmatch("(?i)uv|micro-?volts?", text):  # Few keyboards have a µ.
+        return "µV"
     return _number(text) if kind == "number" else text
 
 

@@ -65,6 +65,15 @@ USUAL_ANALYSES = {
     "sme": "Standardized measurement error",
     "split_half": "Split-half reliability",
 }
+NAMES = {
+    "score": ("Scores", "mean amplitude", "the reliability of {}"),
+    "event": ("Conditions", "", ""),
+    "group": ("Groups", "control", "in the {} group"),
+    "occasion": ("Sessions", "Pretest", ""),
+    "site": ("Sites", "Berlin", ""),
+    "filter": ("What a yes-or-no column marks", "an artifact", ""),
+}
+"""For the names of each role: a heading, an example, and the kind of phrase in which the report uses them."""
 ENTITIES = {
     "ses": "Session",
     "task": "Task",
@@ -102,14 +111,14 @@ _CHECK = {
         "Scores side by side", "The pattern of their headers, if so.", example="{score}_T{occasion}"
     ),
     "columns.participant": Field("ID", kind="panel"),
-    "keep": Field("Rows to keep", kind="panel"),
-    "drop": Field("Rows to leave out", kind="panel"),
+    "keep": Field("Rows to keep or leave out", kind="panel"),
+    "drop": Field("Rows to keep or leave out", kind="panel"),
     "drop.*": Field("Leave out participants", kind="ticks"),
     "events": Field("Conditions", kind="ticks"),
     "difference": Field("Difference score", kind="panel"),
     "participants": Field("Participants’ table", kind="panel"),
     "min_trials": Field(
-        "Minimum of trials", "Leaves out anyone with fewer in some condition or session.", "number"
+        "Minimum of trials", "Optional. Leaves out anyone with fewer in some condition or session.", "number"
     ),
     "trim": Field("Extreme scores", kind="panel"),
     "trim.min": Field("Leave out scores below", kind="number"),
@@ -232,7 +241,7 @@ def _name(setting: str, value: str | None) -> str | None:
     keys = (setting, f"measures.*.{setting}", f"preprocessing.{setting}")
     named = next((each for key in keys for k, each in FIELDS.items() if re.fullmatch(_pattern(k), key)), None)
     if not named:
-        return f"`{setting}{f': {value}' if value else ''}` in the study file" if _is_key(setting) else None
+        return f"“{setting}{f': {value}' if value else ''}” in the study file" if _is_key(setting) else None
     if value and named.kind == "list":  # The field takes no brackets.
         value = value.strip("[]") or "none"
     return f"“{named.label}: {named.choices.get(value, value)}”" if value else f"“{named.label}”"

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..read.epochs.inspection import holds_recordings
 from ..read.limits import MAX_BYTES
 from . import STATE
-from .studies import Settings, copied_settings
+from .studies import STUDY_FILE, Settings, copied_settings
 
 STUDY_FILES = (".yml", ".yaml")
 MOST_LISTED = 300
@@ -75,7 +75,7 @@ def title(paths: list[Path]) -> str:
     """What to call a study of these files."""
     first = next((path for path in paths if path.suffix.lower() in STUDY_FILES), paths[0])
     is_upload = first.parent.parent.name == "uploads"
-    stands_for_folder = first.stem == "study" or (first.is_file() and holds_recordings(first))
+    stands_for_folder = first.name == STUDY_FILE or (first.is_file() and holds_recordings(first))
     return first.parent.name if stands_for_folder and not is_upload else first.name.partition(".")[0]
 
 

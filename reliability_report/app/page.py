@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import permutations
@@ -12,11 +12,12 @@ from ..read.doubts import Inspection
 from ..study.difference import difference_label
 from .background import Background
 from .fields import ANALYSES, FIELDS, USUAL_ANALYSES, field_of, step_of
-from .state import StudyState, is_taken
+from .state import NOT_IN_THE_ANSWER, StudyState, is_taken
 from .studies import StudyFolder
 from .waveform import Waveform, waveform
 
 MOST_IN_A_DIFFERENCE = 12
+MOST_LABELS = 12
 
 
 class StudyPage(StudyState):
@@ -102,6 +103,8 @@ class StudyPage(StudyState):
     def analyses(self) -> dict[str, tuple[str, str]]:
         """Those that can be ticked. Once the study lists its analyses, the usual ones are among them."""
         fitting = {"subject_level": True, "power": bool(self.valid("difference"))}
+        if self.recordings and (averages := self.recordings.averages):
+            fitting["asymmetry"] = bool(averages.times[0] >= 0)  # Epochs with a baseline come from a task.
         chosen = self.valid("analyses") or ()
         further = {n: words for n, words in ANALYSES.items() if fitting.get(n, self.is_eeg) or n in chosen}
         return further | {name: (label, "") for name, label in USUAL_ANALYSES.items() if chosen}
@@ -111,6 +114,22 @@ class StudyPage(StudyState):
         written = self.settings.get("correlate")
         named = written if isinstance(written, dict) else self.valid("correlate")
         return {name: str(reliability or 1) for name, reliability in named.items()}
+
+    def names_to_label(self) -> dict[str, Sequence[str]]:
+        """By their role. More than a few of one role are a grid's, or numbers."""
+        answer = self.answer.value
+        named = {"score": answer.scores, **answer.levels, "filter": self.columns.filters} if answer else {}
+        return {role: names for role, names in named.items() if 0 < len(names) <= MOST_LABELS}
+
+    def label_key(self, role: str, name: str) -> str:
+        """Where a group and a session are both called 1, `labels` needs the role before the name."""
+        is_shared = sum(name in names for names in self.names_to_label().values()) > 1
+        return f"{role} {name}" if is_shared and role not in ("score", "filter") else name
+
+    def advice(self, notes: Sequence[str]) -> list[str]:
+        """A report's notes, without those that the other steps and the empty fields show already."""
+        known = self.answer.value.reading if self.answer.value else ()
+        return [n for n in notes if n not in known and not any(f"`{key}`" in n for key in NOT_IN_THE_ANSWER)]
 
     # ---- The measure that is being edited
 

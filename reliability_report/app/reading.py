@@ -14,9 +14,6 @@ from ..read.tables.inspection import TableInspection, TableView, view_participan
 from ..study.file import parse_study
 from .studies import Settings
 
-MOST_LABELS = 12
-"""Of one kind. More are a grid's, or numbers."""
-
 
 @dataclass(frozen=True)
 class Contents:
@@ -40,11 +37,6 @@ class FirstAnswer:
     """Of the group, the event and each facet that the data have."""
     analyses: Sequence[str]
     """Those that the data allow among the ones that run by default."""
-
-    @property
-    def names_to_label(self) -> list[str]:
-        kinds = (self.scores, *self.levels.values())
-        return list(dict.fromkeys(name for names in kinds if len(names) <= MOST_LABELS for name in names))
 
 
 def contents(settings: Settings, folder: Path) -> Contents:

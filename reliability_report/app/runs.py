@@ -57,9 +57,7 @@ class Run:
 
     @property
     def notes(self) -> list[str]:
-        """Its other sentences, which the lines of Table 1 are not."""
-        sentences = (line for line in self.remarks if line.endswith(".") and not line.startswith("Warning: "))
-        return [line.removeprefix("Note: ") for line in sentences]
+        return [line.removeprefix("Note: ") for line in self.messages if line.startswith("Note: ")]
 
     @property
     def remarks(self) -> list[str]:

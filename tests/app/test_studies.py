@@ -138,7 +138,7 @@ def test_every_field_is_a_setting():
         ("Set `repeats: mean`.", "Set “Repeated rows: Average them”."),
         ("Use `missing: [-1]`.", "Use “Codes for a missing score: -1”."),
         ("Check `window_ms`.", "Check “Window (ms)”."),
-        ("Try `engine: reml`.", "Try `engine: reml` in the study file."),
+        ("Try `engine: reml`.", "Try “engine: reml” in the study file."),
         ("min_trials: it should be an integer.", "Minimum of trials: it should be an integer."),
         ("trials.csv: there is no `ern`.", "trials.csv: there is no `ern`."),
     ],
