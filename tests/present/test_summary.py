@@ -92,7 +92,7 @@ def test_a_withheld_verdict_hides_no_bad_news():
     assert rows.lower["good"] > 0.8 > rows.upper["poor"] and rows.lower["tiny"] < 0.8 < rows.upper["tiny"]
     assert (
         "reached the threshold of .80 for the good group. Internal consistency was below the threshold of "
-        ".80 for the poor group. For the tiny group, there were too few participants to tell."
+        ".80 for the poor group. For the tiny group, there were too few participants to tell whether"
     ) in prose(context, "summary")["summary"]
 
 

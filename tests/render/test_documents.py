@@ -89,7 +89,7 @@ def test_word_gets_real_tables_equations_and_alt_text(report):
     tables = list(document.iter(f"{W}tbl"))
     assert len(tables) == source.count("{#tbl-")
     assert all(t.find(f"{W}tr/{W}trPr/{W}tblHeader") is not None for t in tables)
-    assert word_text(tables[0].find(f"{W}tr")).startswith("Score N Trials")
+    assert word_text(tables[0].find(f"{W}tr")).startswith("Score n Trials")
     assert len(document.findall(".//{*}oMathPara")) == source.count("$$") // 2
     described = [picture.get("descr") for picture in document.iterfind(".//{*}docPr")]
     assert len(described) == source.count("{#fig-")

@@ -122,7 +122,10 @@ def _in_words(design: Design, items: bool) -> str:
         if f.nested_in
     ]
     details += [f"{noun(name)} fixed" for name in design.fixed]
-    return " × ".join(map(noun, design.names)) + f", with {' and '.join(details)}" * bool(details)
+    nested = {facet.name for facet in design.facets if facet.nested_in}
+    return " × ".join(
+        noun(name) for name in design.names if name not in nested
+    ) + f", with {' and '.join(details)}" * bool(details)
 
 
 def _negligible(study: GStudy) -> list[str]:

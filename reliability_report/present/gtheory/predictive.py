@@ -49,7 +49,8 @@ class Misfits:
     """Whether participants differed `more` or `less` in noise, if the model missed that."""
     alike: bool
     """Whether every model that missed anything missed these. If they share no misfit, all are listed."""
-    models: int
+    subsets: list[Subset]
+    """Those whose models missed anything."""
     everywhere: bool
     not_normal: bool
     unequal_noise: bool
@@ -70,7 +71,7 @@ def misfits(studies: Mapping[Subset, FittedModel]) -> Misfits | None:
     }
     alike = by_value({_STATISTICS[name][0]: subsets for name, subsets in missed.items() if subsets})
     features = list(dict.fromkeys(_STATISTICS[name][1] for name, subsets in missed.items() if subsets))
-    models = len({subset for subsets in alike for subset in subsets})
+    missing = list(dict.fromkeys(subset for subsets in alike for subset in subsets))
     each_model = [own for predictive in checks.values() if (own := _sides(predictive))]
     shared = set.intersection(*each_model) if each_model else set()
     sides = shared or set().union(*each_model)
@@ -80,8 +81,8 @@ def misfits(studies: Mapping[Subset, FittedModel]) -> Misfits | None:
         [words for key, words in _SHAPES.items() if key in sides],
         " or ".join(side for name, side in sorted(sides, reverse=True) if name == "spread_of_person_sds"),
         bool(shared),
-        models,
-        everywhere=models == len(studies),
+        missing,
+        everywhere=len(missing) == len(studies),
         not_normal=bool(missed["skewness"] or missed["kurtosis"]),
         unequal_noise=_NOISE in features,
         spread=_SPREAD in features,

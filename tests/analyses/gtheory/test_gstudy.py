@@ -120,7 +120,9 @@ def test_no_person_variance_is_told():
     frame["score"] -= frame.groupby("person").score.transform("mean")
     context = analyse(frame, **REML)
     assert values(context)["dependability"] == 0
-    assert "no variance between participants held across trials" in prose(context, "gstudy")["findings"]
+    assert (
+        "no individual differences that were consistent across trials" in prose(context, "gstudy")["findings"]
+    )
 
 
 def test_limits_follow_the_design():

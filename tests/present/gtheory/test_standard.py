@@ -104,4 +104,4 @@ def test_persons_who_differ_only_within_occasions_are_not_called_inconsistent():
     frame["score"] -= frame.groupby("person").score.transform("mean")
     context = analyse(frame, **REML)
     assert estimates(context).set_index("quantity").estimate.internal_consistency > 0.8
-    assert "between participants held across occasions." in prose(context, "gstudy")["findings"]
+    assert "that were consistent across occasions." in prose(context, "gstudy")["findings"]
