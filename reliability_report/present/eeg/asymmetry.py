@@ -64,6 +64,8 @@ class Score:
     extremes: Extremes | None
     epochs: int
     """The number at the end of the curve."""
+    misses_without: bool
+    """Whether the reliability without the `extremes` is below the threshold."""
 
 
 def present(result: AsymmetryResult, view: View) -> Presentation:
@@ -78,6 +80,8 @@ def present(result: AsymmetryResult, view: View) -> Presentation:
             _reach(each),
             each.extremes,
             each.lengths[-1],
+            each.extremes is not None
+            and criterion.verdict(each.extremes.without, each.extremes.others).missed,
         )
         for (session, lead), each in result.found.items()
     ]
@@ -157,7 +161,7 @@ def _method(result: AsymmetryResult, view: View) -> dict[str, object]:
 
 
 def _usable(result: AsymmetryResult) -> dict[str, str]:
-    """The mean and range of the usable epochs in a recording, and the seconds of EEG that the mean takes."""
+    """The mean and range of the usable epochs in a recording, and the minutes of EEG that the mean takes."""
     by_recording = {
         (session, person): n
         for (session, _), each in result.found.items()
@@ -168,7 +172,7 @@ def _usable(result: AsymmetryResult) -> dict[str, str]:
     return {
         "mean": f"{average:,}",
         "range": f"{min(counts):,}–{max(counts):,}",
-        "seconds": _seconds(result.epoching.seconds(average)),
+        "minutes": number(result.epoching.seconds(average) / 60, 1),
     }
 
 
@@ -215,9 +219,9 @@ def _tables(printed: Found, brief: Found, names: Mapping[Session, str], view: Vi
             both.setdefault(names[session], []).append(
                 [*label, _mean_and_sd(each), *sizes, separate, random, *needed[1:]]
             )
-    sizes, there = [Markdown("*n*"), "Epochs"], "Reliability at that length"
+    sizes, there = [Markdown("*n*"), "Epochs"], "Reliability with those epochs"
     in_brief = [*stub, Markdown("*M* (*SD*)"), *sizes, *reversed(HALVES.values())]
-    in_brief += [f"Epochs for {exact(view.study.threshold)}", there]
+    in_brief += [f"Epochs needed for {exact(view.study.threshold)}", there]
     return {
         "asymmetry": Table([*stub, *sizes, *HALVES.values(), "Cronbach’s α"], blocks(ends), len(stub)),
         "asymmetry-needed": Table([*stub, *HALVES.values(), there], blocks(needs), len(stub)),

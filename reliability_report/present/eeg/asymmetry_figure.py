@@ -33,24 +33,27 @@ def curves(rows: Mapping[str, Mapping[str, Consistency]], threshold: float) -> C
     x = alt.X("epochs:Q", title="Epochs").scale(domain=[0, int(points["epochs"].max())], nice=False)
     tooltip = [alt.Tooltip("line:N", title="Score"), "epochs:Q", alt.Tooltip("estimate:Q", format=".2f")]
     styles, plots = by_line(names), []
-    # Open and of different shapes, so that marks at one place do not hide each other.
-    shape = alt.Shape("line:N", legend=None).scale(domain=names, range=list(charts.SHAPES))
     for title, own in panels:
         base = alt.Chart(own.drop(columns="panel")).encode(x.axis(tickCount=6))
         line = base.mark_line(strokeWidth=1.5, clip=True, point=own["epochs"].nunique() == 1)
-        marks = base.transform_filter("datum.meets").mark_point(size=55, strokeWidth=1.5, opacity=1)
-        bands = [
-            base.transform_filter(alt.FieldEqualPredicate(field="line", equal=name))
-            .mark_area(color=band_color(name, names), opacity=0.15, clip=True, aria=False)
-            .encode(y("lower:Q"), y2="upper:Q")
-            for name in own["line"].unique()
-        ]
-        layers = [
-            *bands,
-            charts.threshold_rule(threshold),
-            line.encode(y("estimate:Q"), tooltip=tooltip, **styles),
-            marks.encode(y("estimate:Q"), tooltip=tooltip, color=styles["color"], shape=shape),
-        ]
+        bands, marks = [], []
+        for name in own["line"].unique():
+            one, color = (
+                base.transform_filter(alt.FieldEqualPredicate(field="line", equal=name)),
+                band_color(name, names),
+            )
+            band = one.mark_area(
+                fill=color, fillOpacity=0.08, stroke=color, strokeWidth=0.5, clip=True, aria=False
+            )
+            bands.append(band.encode(y("lower:Q"), y2="upper:Q"))
+            # Open and of different shapes, so that marks at one place do not hide each other.
+            shape = charts.SHAPES[names.index(name)]
+            mark = one.transform_filter("datum.meets").mark_point(
+                color=color, shape=shape, size=55, strokeWidth=1.5, opacity=1
+            )
+            marks.append(mark.encode(y("estimate:Q"), tooltip=tooltip))
+        curve = line.encode(y("estimate:Q"), tooltip=tooltip, **styles)
+        layers = [*bands, charts.threshold_rule(threshold), curve, *marks]
         size = {"width": charts.panel_width(2), "height": {1: 190, 2: 130}.get(len(rows), 100)}
         plots.append(alt.layer(*layers).properties(title=str(title), **size))
     return charts.panels(plots)

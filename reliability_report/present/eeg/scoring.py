@@ -229,6 +229,7 @@ def _losses(result: ScoringResult, view: View) -> dict[str, object]:
         "rejected": _rejected({CAUSES[reason]: n for reason, n in rejected.items() if n}, accepted),
         "n_earlier": int(epochs["earlier"].sum()) - rejected["earlier"],
         "counts_excluded": len(result.data.ledger) < len(ledger),
+        "n_analyzed": sum(sum(entry.accepted.values()) for entry in result.data.ledger),
         "n_unselected": unselected,
         "n_not_kept": not_kept,
         "kept": conditions(result.data.recordings.settings.keep, view),

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from ...analyses.gtheory.covariate import CovariateResult, Trend, direction
 from ...analyses.gtheory.location_scale_data import Covariate
 from ...read.dataset import Subset
@@ -19,7 +21,7 @@ from .covariate_figure import bands
 _QUANTITIES = {
     "dependability": ("change", 0),
     "measurement error": ("error_ratio", 1),
-    "the true differences between participants": ("universe_ratio", 1),
+    "the true-score standard deviation": ("universe_ratio", 1),
 }
 """What may change, with its field of a `Trend` and the value that means no change."""
 
@@ -41,6 +43,8 @@ class Along:
     changes: list[Change]
     complete: bool
     """Whether every quantity changed for every score."""
+    described: str
+    """The mean, SD and range of the covariate, if all scores share them."""
 
 
 def present(result: CovariateResult, view: View) -> Presentation:
@@ -57,6 +61,11 @@ def present(result: CovariateResult, view: View) -> Presentation:
         "names": [variable_name(name, view) for name in columns],
         "unlabeled": [name for name in columns if name not in view.study.labels and not name.isalpha()],
         "alongs": [_along(result, place, view) for place in range(len(columns))],
+        "at_extremes": any(
+            np.ptp(trend.covariate.ends) == np.ptp(trend.covariate.values)
+            for study in studies.values()
+            for trend in study.trends
+        ),
         "many_tests": len(studies) * len(columns) > 1,
         "interacting": [s for s, own in studies.items() if own.interaction and direction(own.interaction)],
         "scope": next((study.primary.scope for study in studies.values() if study.primary.scope), ""),
@@ -90,7 +99,20 @@ def _along(result: CovariateResult, place: int, view: View) -> Along:
         if (subsets := [s for s, trend in trends.items() if direction(getattr(trend, field), none) == sign])
     ]
     complete = sum(len(change.subsets) for change in changes) == len(_QUANTITIES) * len(trends)
-    return Along(variable_name(view.data.columns.covariate[place], view), changes, complete)
+    column = view.data.columns.covariate[place]
+    described = {_described(trend.covariate, view.unit(column)) for trend in trends.values()}
+    return Along(
+        variable_name(column, view), changes, complete, described.pop() if len(described) == 1 else ""
+    )
+
+
+def _described(covariate: Covariate, unit: str) -> Markdown:
+    values = covariate.values
+    style = in_units(values.std())
+    mean = f"{style(values.mean())} {unit}".strip()
+    return Markdown("{} (*SD* = {}, range {} to {})").format(
+        mean, *map(style, (values.std(ddof=1), values.min(), values.max()))
+    )
 
 
 def _table(result: CovariateResult, view: View) -> Table:
@@ -104,8 +126,8 @@ def _table(result: CovariateResult, view: View) -> Table:
             rows.setdefault(", ".join(filter(None, [name, group])), []).append(
                 [view.score_name(subset), *cells]
             )
-    values = variable_name(columns[0], view) if len(columns) == 1 else "Covariate"
-    ratios = Markdown("Measurement error, ratio"), Markdown("True *SD*, ratio")
+    values = view.axis_title(variable_name(columns[0], view), columns) if len(columns) == 1 else "Covariate"
+    ratios = Markdown("Measurement error, ratio"), Markdown("True-score *SD*, ratio")
     return Table(["Score", values, "Dependability", "Change", *ratios], blocks(rows))
 
 

@@ -30,7 +30,12 @@ def bands(result: CovariateResult, view: View) -> Chart:
 def _panel(study: CovariateStudy, place: int, view: View) -> alt.LayerChart:
     trend = study.trends[place]
     x = (
-        alt.X("value:Q", title=as_heading(variable_name(trend.covariate.name, view)))
+        alt.X(
+            "value:Q",
+            title=view.axis_title(
+                as_heading(variable_name(trend.covariate.name, view)), [trend.covariate.name]
+            ),
+        )
         .scale(zero=False, nice=False)
         .axis(tickCount=4, format=",.6~g")
     )

@@ -150,7 +150,7 @@ def _panel(study: PersonStudy, scale: alt.Scale, width: int) -> alt.LayerChart:
         "estimate:Q", scale=scale, title=study.primary.kind.capitalize(), axis=charts.coefficient_axis()
     )
     bars = base.mark_rule(opacity=0.6, strokeWidth=min(step / 2, 1)).encode(y="lower:Q", y2="upper:Q")
-    dots = base.mark_point(filled=True, opacity=1, size=min(max(step**2 / 2, 6), 36)).encode(
+    dots = base.mark_point(filled=True, opacity=1, size=min(max(step**2 / 2, 14), 36)).encode(
         y,
         alt.Shape("verdict:N", title=None).scale(domain=SIDES, range=["circle", "triangle-down"]),
         tooltip=["person:N", alt.Tooltip("trials:Q", format=".1~f")]

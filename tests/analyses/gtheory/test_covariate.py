@@ -51,9 +51,7 @@ def test_change_is_told_from_none(aging, standard):
     text = prose(aging, "covariate", standard)
     told = "Dependability decreased with age for e1. Measurement error increased with age for e1."
     assert told in text["summary"] and told in text["findings"]
-    assert (
-        "No other change with age was clear." in text["findings"] and "| e2 | 24 to 56 |" in text["findings"]
-    )
+    assert "no other clear change with age" in text["findings"] and "| e2 | 24 to 56 |" in text["findings"]
     assert "left out 40 single-trial scores for which age was missing" in text["findings"]
 
 
@@ -66,7 +64,7 @@ def test_noise_and_true_differences_that_double_together_are_told_although_depen
     )
     context = along(frame)
     text = prose(context, "covariate", standard=True)["findings"]
-    assert "Measurement error increased with age. The true differences between participants increased" in text
+    assert "Measurement error increased with age. The true-score standard deviation increased" in text
     assert "Dependability increased" not in text and "Dependability decreased" not in text
     ratio = rows(context).loc["error_sd_ratio_along_1", "estimate"]
     assert ratio == pytest.approx(2, abs=0.15) and f"| {ratio:.2f} [" in text
@@ -103,7 +101,7 @@ def test_a_covariate_that_one_group_lacks_costs_only_that_group():
     [
         (trial_table(trials=1), "single-trial scores"),
         (trial_table(persons=3), "at least 4 persons"),
-        (pd.concat(trial_table(seed=k).assign(site=k) for k in range(2)), "Keep one site"),
+        (pd.concat(trial_table(seed=k).assign(site=k) for k in range(2)), "Choose one site"),
     ],
 )
 def test_data_that_allow_no_model_are_refused(frame, reason):
