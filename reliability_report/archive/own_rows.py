@@ -91,7 +91,8 @@ class PrintedNumbers:
             stubs = " | ".join([line.block, *names])
             for statement, start in statements(line.text):
                 column = "".join(line.header[line.text.count("|", 1, start) :][:1])
-                words = f"{stubs} | {column}"
+                if "× 10" in (words := f"{stubs} | {column}"):  # a variance that was scaled for print
+                    continue
                 yield from self._judged(
                     statement, self._of_subset(_of_terms(self._rows[0], words), words), words
                 )

@@ -64,5 +64,5 @@ def test_a_filled_in_study_file_gives_every_file_column_row_and_variable(on_disk
     text = (out / "report.qmd").read_text(encoding="utf-8")
     assert json.loads((HERE / name / "plan.json").read_bytes())["fingerprint"] in text
     assert ("#tbl-checklist" in text) == (name == "sites")
-    assert ("The sessions were two weeks apart." in text) == name.startswith("epochs")
+    assert ("The sessions were two weeks apart." in text) == name.startswith(("epochs", "retest"))
     assert ("Our lab's short text on the G-study." in text) == (name != "sites")
