@@ -162,8 +162,9 @@ def test_the_fragments_are_the_reports_own_text(report):
     assert {"_summary.qmd", "_method.qmd", "_results.qmd", "_method-icc.qmd", "_results-sme.qmd"} <= set(
         fragments
     )
-    # The whole results lack only the place of the explorer.
-    assert [name for name, fragment in fragments.items() if fragment not in text] == ["_results.qmd"]
+    # The whole results lack only the place of the explorer, and the paper's paragraph is a text of its own.
+    others = {name for name, fragment in fragments.items() if fragment not in text}
+    assert others == {"_results.qmd", "_manuscript.qmd"}
 
 
 def test_the_example_manuscript_finds_all_that_it_names(tmp_path):
@@ -191,7 +192,7 @@ def test_the_example_manuscript_finds_all_that_it_names(tmp_path):
     printed = text_of(tmp_path / "m.docx")
     icc = variables["icc.amplitude_error.icc_a_1.estimate"]
     assert f"the intraclass correlation was {icc}" in printed
-    assert f"ICC(A,1) = {icc}" in printed
+    assert f"ICC(A,1) ICC(2,1) {icc}" in printed
     assert "the variance components in Table 1." in printed
 
 

@@ -22,6 +22,8 @@ class Facet(NamedTuple):
     """Such as `in two sessions`."""
     each: str
     """Unless everybody has all levels: `in one or two of them (19 participants in both)`."""
+    beyond_summary: bool
+    """Whether it says more than the Summary does, such as the names of the sessions."""
 
 
 def word(facet: str) -> str:
@@ -50,7 +52,7 @@ def design(result: DataResult, view: View, measures: list[str], cell: list[str])
         "recorded": _recorded(uses, result.persons),
         "complete": [facet.levels for facet in facets if not facet.each],
         "incomplete": [facet for facet in facets if facet.each],
-        "further_facets": bool(uses.keys() - {"occasion", "site"}),
+        "further_facets": any(facet.beyond_summary for facet in facets),
         "at_each_site": span(visits) if visits and "occasion" not in uses else "",
         "factors": [
             Markdown("%s (%s)") % (f, series(of, most=6)) for f, of in factors.items() if len(of) > 1
@@ -119,11 +121,12 @@ def _facet(name: str, use: FacetUse, persons: int, view: View) -> Facet:
         every = "both" if count == 2 else f"all {spelled(count)}"
         each += f" ({counted(use.complete, 'participant')} {at} {every})"
     named, labels = Markdown.escape(f"{at} {levels}"), [view.label(each, of=name) for each in use.levels]
-    if count <= _MOST_NAMED and not is_known and labels != [str(place) for place in range(1, count + 1)]:
+    are_numbered = all(label.endswith(str(place)) for place, label in enumerate(labels, start=1))
+    if tells_more := count <= _MOST_NAMED and name != "site" and not are_numbered:
         named += Markdown(" (%s)") % series(labels)
     if name == "occasion" and view.study.retest_interval:
         named += f", {view.study.retest_interval} apart"
-    return Facet(named, "" if use.complete == persons else each)
+    return Facet(named, "" if use.complete == persons else each, tells_more or not is_known)
 
 
 def span(counts: Span, words: bool = True) -> str:
