@@ -71,6 +71,7 @@ def _missing(prose: Prose) -> list[str]:
     study, view = prose.view.study, prose.view
     facts = {
         "task": study.task,
+        "recording": study.recording or view.data.recordings is None,
         "population": study.population,
         "retest_interval": study.retest_interval or "occasion" not in view.data.facets,
         "threshold_source": study.threshold_source,
