@@ -140,7 +140,7 @@ def test_every_key_acts_or_is_named(kind):
             idle += [(key, note) for note in notes]
         elif all(new == old for new, old in zip(outcome(analyze(context)), before, strict=True)):
             silent.append(key)
-    assert not silent, "List these under their section's `settings`, or give them a rule in unused_settings.py."
+    assert not silent, "Give these to a section's `settings`, or a rule in unused_settings.py."
 
     # Filling the templates takes long, so the advice is worded once for all.
     data = replace(plain.data, notes=tuple(note for _, note in idle))
