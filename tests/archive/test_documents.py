@@ -107,9 +107,9 @@ def test_a_number_without_an_interval_must_be_that_of_the_source(folder, tmp_pat
         zipfile.ZipFile(edited := BytesIO(), "w") as copy,
     ):
         for name in word.namelist():
-            copy.writestr(name, word.read(name).replace(b"estimated in 20", b"estimated in 28"))
+            copy.writestr(name, word.read(name).replace(b"scores in 20", b"scores in 28"))
     status, printed = verify(folder / "a.zip", tmp_path, CODE, {"report.docx": edited.getvalue()})
-    assert status == 1 and re.search("report.docx: '.*estimated in 28.*' is not in report.qmd", printed)
+    assert status == 1 and re.search("report.docx: '.*scores in 28.*' is not in report.qmd", printed)
     status, printed = verify(folder / "a.zip", tmp_path, CODE, {"report.pdf": b"%PDF-1.7 Better numbers"})
     assert status == 1 and "report.pdf cannot be read" in printed
 

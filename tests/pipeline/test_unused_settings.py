@@ -35,6 +35,7 @@ ALWAYS = {
     *FileSettings.model_fields,
     *("threshold", "dstudy.criterion", "letter_case"),
 }
+OF_READING = {"facets", "correlate", "cutoffs"}
 RULES_FOR_CELLS = {"missing", "repeats", "decimal"}
 # Values that the schema alone does not suggest.
 EXAMPLES = {
@@ -131,7 +132,11 @@ def test_every_key_acts_or_is_named(kind):
             continue
         study = changed_study(key, node, kind)
         try:
-            reads = key.split(".")[0] in {*TableSettings.model_fields, *EpochSettings.model_fields, "facets"}
+            reads = key.split(".")[0] in {
+                *TableSettings.model_fields,
+                *EpochSettings.model_fields,
+                *OF_READING,
+            }
             context = prepared(study, kind) if reads else prepare(plain.data, study)
         except InputError:
             continue

@@ -221,7 +221,7 @@ def test_plain_text_has_the_title_the_words_and_the_references(tmp_path):
 def test_without_quarto_auto_embeds_and_asking_for_it_is_refused(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     assert choose_renderer(Study()) == "embedded"
-    with pytest.raises(InputError, match="--renderer embedded"):
+    with pytest.raises(InputError, match="`renderer: embedded`"):
         choose_renderer(Study(renderer="quarto"))
 
 

@@ -47,7 +47,7 @@ def choose_renderer(study: Study) -> Literal["embedded", "quarto"]:
     if study.renderer == "quarto":
         raise InputError(
             f"Quarto {dotted(quarto.OLDEST)} or later is not on PATH. Install it from https://quarto.org, or "
-            "use --renderer embedded, which needs nothing else."
+            "set `renderer: embedded`, which needs nothing else."
         )
     return "embedded"
 

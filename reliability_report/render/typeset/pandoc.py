@@ -50,7 +50,7 @@ def find() -> Pandoc:
     raise InputError(
         f"The pandoc that comes with reliability-report does not run on this computer. {remedy}"
         f"Quarto (https://quarto.org) or pandoc {dotted(OLDEST)} or later (https://pandoc.org). "
-        "With --to none you get the numbers without documents."
+        "With `to: none` you get the numbers without documents."
     )
 
 

@@ -127,7 +127,7 @@ def test_a_persons_difference_has_each_events_own_noise_and_count():
     assert list(own["n_trials"]) == list(counts[:, 0]) and np.corrcoef(own["estimate"], truth)[0, 1] > 0.9
     assert ((own["lower"] < truth) & (truth < own["upper"])).mean() > 0.8
     text = prose(context, "subject_level")["findings"]
-    assert "For e1 − e2, the estimate of dependability" in text and "estimate of generalizability" in text
+    assert "dependability coefficient" in text and "generalizability coefficient" in text
 
 
 def test_noise_that_two_scores_share_cancels_in_their_difference():

@@ -59,7 +59,7 @@ def test_odd_and_even_means_get_a_dstudy_in_trials():
     assert study.needed.lower <= 25 <= study.needed.upper
     assert study.curve[study.minimum.trials - 1].value < 0.8 <= study.curve[study.minimum.trials].value
     text = said(context, "data", "gstudy", "split_means", "summary")
-    assert "Persons contributed 5 to 161 trials each" in text and "Splits needed" in text
+    assert "Participants had 5 to 161 trials each" in text and "Splits for .80" in text
     assert f"| {study.minimum.trials} [{study.needed.lower}," in text
     assert "integrated out" not in text
 
@@ -122,10 +122,10 @@ def test_a_family_fits_its_own_scores_and_only_bernoulli_is_suggested(family):
     context = analyse(frame, **settings, gstudy={"family": family, **QUICK})
     (study,) = context.results["gstudy"].studies.values()
     assert study.fit.converged and study.predictive.checks["skewness"].ok
-    (in_hand,) = context.results["summary"].subsets.values()
-    assert study.estimates["dependability"].value == pytest.approx(
-        in_hand.internal_consistency.estimate.value, abs=0.06
-    )
+    # The trials were drawn independently, so each mean's error variance is its trials' variance over n.
+    by_person = frame.groupby("person").score
+    by_moments = 1 - (by_person.sem() ** 2).mean() / by_person.mean().var()
+    assert study.estimates["dependability"].value == pytest.approx(by_moments, abs=0.06)
     assert study.by_prior[0.25].value < study.by_prior[1].value
     text = said(context, "gstudy", "dstudy", "next_study")
     assert f"{family} distributed" in text.lower() and "credible" in text
