@@ -42,11 +42,13 @@ def check_documents(report: StoredReport, context: Context, fresh: Path, other: 
             same_code = "code" not in other and not study.templates
             corrected = bool(report.manifest.later_corrections)
             write_source(prose := Prose(context), fresh)
-            printed = PrintedNumbers(report.folder, fresh, prose.view, same_code, corrected)
+            printed = PrintedNumbers(
+                report.folder, fresh, prose.view, same_code, corrected, bool(study.templates)
+            )
             return Check(
                 "The numbers in the documents against the results",
                 [*printed.wrong(), *_unlike_source(report.folder)],
-                checked="estimates in the documents' summary and main tables",
+                checked=f"estimates in the documents' {'' if study.templates else 'summary and '}main tables",
                 unchecked="the documents' other numbers, their wording and figures, and the supplement",
             )
         run.write_documents(context, fresh)

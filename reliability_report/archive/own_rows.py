@@ -51,6 +51,7 @@ class PrintedNumbers:
     same_code: bool
     corrected: bool = False
     """Whether numbers were corrected after the archive's release, so that a new rendering is no guide."""
+    own_templates: bool = False
 
     def wrong(self) -> Iterator[str]:
         ours, theirs = {} if self.corrected else _by_wording(self.fresh), _by_wording(self.archived)
@@ -96,7 +97,9 @@ class PrintedNumbers:
                 yield from self._judged(
                     statement, self._of_subset(_of_terms(self._rows[0], words), words), words
                 )
-        elif line.place == "summary" and not line.header and not line.text.startswith(_IN_NO_ROW):
+        elif self.own_templates or line.text.startswith(_IN_NO_ROW):
+            return  # A lab's own text may quote other studies.
+        elif line.place == "summary" and not line.header:
             end, rows = 0, self._rows[0]
             for statement, start in statements(line.text):
                 # A sentence may give several estimates after one term.

@@ -44,7 +44,7 @@ def test_without_scores_there_are_no_contrasts():
     ("events", "difference", "message"),
     [
         (2, "e1,e7", "names the event 'e7'.*Available: e1, e2"),
-        (1, "e1,e2", "no events.*--event"),
+        (1, "e1,e2", "no events.*`columns.event`"),
         (2, {"scores": "score,other"}, "names the score 'other'.*Available: score"),
         (2, "e1,e1", "two or four different"),
         (3, "e1,e2,e3", "two or four different"),

@@ -48,7 +48,8 @@ def test_with_two_sessions_the_sample_and_its_limits_follow_from_test_retest_rel
 @pytest.mark.parametrize("sessions", [1, 2])
 def test_more_trials_do_nothing_about_changes_between_sessions(sessions):
     # The variances are 4 between persons, 1 between a person's sessions and 16 between trials.
-    frame = trial_table(persons=800, trials=8, sd_person=2)
+    # With this many persons, the tolerance is about three standard errors.
+    frame = trial_table(persons=4000, trials=8, sd_person=2)
     settings = {"next_study": {"trials": [2, 64]}, "dstudy": {"sizes": {"occasion": sessions}}}
     found = rows(analyse(frame, **settings, **REML), "correlation_ceiling")["estimate"] ** 2
     assert found.to_dict() == pytest.approx(

@@ -146,7 +146,8 @@ def write_plan(path, frame, version=3, **settings):
     Plan.of(study_of(frame, **settings), []).write(path)
     if version == 1:
         content = json.loads(path.read_bytes()) | {"format_version": 1}
-        del content["checksum"], content["coefficient"], content["settings"]["min_trials"]
+        del content["checksum"], content["fingerprint"]
+        del content["coefficient"], content["settings"]["min_trials"]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode())
         path.write_text(json.dumps(content | {"fingerprint": digest.hexdigest()}))
     return str(path)
