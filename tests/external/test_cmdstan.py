@@ -82,8 +82,8 @@ def test_the_engines_agree_within_monte_carlo_error(case, monkeypatch):
     program, frame, settings = CASES[case]
     runs, fit = {}, Stan.fit
 
-    def recorded(engine, model, seed, threads=1):
-        result = fit(engine, model, seed, threads)
+    def recorded(engine, model, *arguments):
+        result = fit(engine, model, *arguments)
         if model.stan_file.stem == program:
             runs.setdefault(model.scores.tobytes(), (engine, model, result))
         return result
