@@ -6,7 +6,7 @@ wording of another release is read as a reader would: its terms and labels selec
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -151,7 +151,7 @@ class PrintedNumbers:
         return self.same_code and self._has_same_numbers
 
 
-def _by_wording(folder: Path) -> Mapping[Sequence[str], list[Line]]:
+def _by_wording(folder: Path) -> Mapping[tuple[str, ...], list[Line]]:
     lines = defaultdict(list)
     for line in source_lines(folder):
         lines[line.wording].append(line)

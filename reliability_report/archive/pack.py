@@ -119,7 +119,8 @@ def _hold(file: BinaryIO) -> None:
 
 def _self_contained(report: StoredReport) -> tuple[Study, dict[str, Path]]:
     """The study with every path leading into the archive, and the lab's own files that it then needs."""
-    study, files = without_earlier_report(report.study), {}
+    study = without_earlier_report(report.study)
+    files: dict[str, Path] = {}
     moved: dict[str, object] = {}
     if report.source:
         moved["data" if study.data else "epochs"] = f"{INPUT}/{data_start(study, report.folder)[1]}"
