@@ -230,7 +230,9 @@ def in_app_words(message: str) -> str:
 
 def _opening(setting: str) -> str:
     name = _name(setting, None) or ""
-    return f"{name.strip('“”') if name.startswith('“') else setting.removeprefix('measures.')}: "
+    if not name.startswith("“"):
+        return f"{setting.removeprefix('measures.')}: "
+    return f"{name[1:-1] if name.endswith('”') else name}: "
 
 
 def _name(setting: str, value: str | None) -> str | None:

@@ -59,7 +59,7 @@ function refresh() {
     if (waiting > 1) return; // A later change has made it old already.
     const focused = document.activeElement;
     if (!drag) merge($("#page"), fresh);
-    if (!focused.isConnected) (document.getElementById(focused.id) ?? $("#next") ?? $("main")).focus();
+    if (!focused.isConnected) (document.getElementById(focused.id) ?? $("#next") ?? $("main")).focus({ preventScroll: true });
     followWhileBusy();
   });
 }
